@@ -9,6 +9,7 @@ import (
 	"gradmesh/data/internal/delimited"
 	"gradmesh/data/internal/rows"
 	"gradmesh/data/internal/stream"
+	"gradmesh/data/plural"
 )
 
 // This file has what the loader does differently for shards from Convert.
@@ -42,7 +43,7 @@ func (l *loader) checkShards() error {
 	header := first.Shard.Header
 	if l.ownFiles() && header.Count != l.Nodes {
 		return l.errorf("there are %s, one for each rank, but this reads with %s; run with %d, or convert again",
-			count(header.Count, "shard"), count(l.Nodes, "rank"), header.Count)
+			plural.Count(header.Count, "shard"), plural.Count(l.Nodes, "rank"), header.Count)
 	}
 	if !l.ownFiles() && header.Count > 1 {
 		l.notef("%s is one of %d shards; %s in its name reads them all", first.Path, header.Count, rankMark)

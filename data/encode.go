@@ -9,6 +9,7 @@ import (
 
 	"gradmesh/data/internal/number"
 	"gradmesh/data/internal/rows"
+	"gradmesh/data/plural"
 )
 
 // rewrite changes the entries of a block in place. An entry that becomes zero goes.
@@ -123,7 +124,7 @@ func (l *loader) lookUp(c int, known []string, effect string) []int {
 			}
 		}
 		if cells > 0 {
-			l.notef("in %s, %q has values unseen in training (%s); %s", count(cells, "row"), l.columns[c].Name, list(slices.Sorted(maps.Keys(unseen)), 5), effect)
+			l.notef("in %s, %q has values unseen in training (%s); %s", plural.Count(cells, "row"), l.columns[c].Name, list(slices.Sorted(maps.Keys(unseen)), 5), effect)
 		}
 	}
 	byCode := make([]int, len(l.levels[c].Values))
@@ -175,7 +176,7 @@ func (r *ranking) place(v float64) int {
 }
 
 func (l *loader) impute(fill []float64) {
-	l.notef("imputed %s with the training mean of the column", count(l.total.Imputed, "missing value"))
+	l.notef("imputed %s with the training mean of the column", plural.Count(l.total.Imputed, "missing value"))
 	for _, b := range l.blocks {
 		rewrite(b, func(index int32, value float64) (int32, float64) {
 			if math.IsNaN(value) {

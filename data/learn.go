@@ -9,6 +9,7 @@ import (
 	"gradmesh/data/internal/number"
 	"gradmesh/data/internal/rows"
 	"gradmesh/data/internal/stream"
+	"gradmesh/data/plural"
 )
 
 const (
@@ -109,7 +110,7 @@ func (l *loader) learnFeatures() error {
 		}
 	}
 	if s.Columns = l.columns; expanded != nil {
-		l.notef("made %s of the text in %s", count(len(s.Levels), "one-hot feature"), list(expanded, 10))
+		l.notef("made %s of the text in %s", plural.Count(len(s.Levels), "one-hot feature"), list(expanded, 10))
 	}
 	return nil
 }

@@ -96,7 +96,7 @@ type loader struct {
 	file   *stream.File
 	levels []*rows.Levels
 	gaps   rows.Gaps
-	shelf  rows.Shelf
+	arena  rows.Arena
 	blocks []*rows.Block
 	own    tally
 	// received counts the bytes of bulk messages since the last collection.

@@ -6,6 +6,7 @@ import (
 
 	"gradmesh/data/internal/delimited"
 	"gradmesh/data/internal/rows"
+	"gradmesh/data/plural"
 )
 
 // matchColumns finds the training set's columns in another file.
@@ -126,5 +127,5 @@ func (l *loader) matchByPosition(s *source, label int) ([]int, error) {
 		}
 		return binding, nil
 	}
-	return nil, fmt.Errorf("%s has %s, but the model needs %d, or %d with the label", s.Path, count(width, "column"), len(unlabelled), len(all))
+	return nil, fmt.Errorf("%s has %s, but the model needs %d, or %d with the label", s.Path, plural.Count(width, "column"), len(unlabelled), len(all))
 }

@@ -27,7 +27,7 @@ func (l *loader) move(owners []int32) {
 	builders, out := make([]rows.Block, g.Size()), make([][]byte, g.Size())
 	flush := func(j int) {
 		if j == g.Rank() {
-			l.blocks = l.shelf.Put(l.blocks, &builders[j])
+			l.blocks = l.arena.Put(l.blocks, &builders[j])
 		} else {
 			out[j] = builders[j].Encode(out[j])
 		}
@@ -49,7 +49,7 @@ func (l *loader) move(owners []int32) {
 					flush(j)
 				}
 			}
-			l.shelf.Offer(b)
+			l.arena.Offer(b)
 			old[at] = nil
 			for j := range builders {
 				if builders[j].Len() > 0 {
@@ -59,7 +59,7 @@ func (l *loader) move(owners []int32) {
 		}
 		for j, message := range l.exchange(g, out) {
 			for _, b := range rows.Decode(message) {
-				l.blocks = l.shelf.Put(l.blocks, b)
+				l.blocks = l.arena.Put(l.blocks, b)
 			}
 			out[j] = out[j][:0]
 		}

@@ -9,6 +9,7 @@ import (
 	"gradmesh/data/internal/libsvm"
 	"gradmesh/data/internal/rows"
 	"gradmesh/data/internal/stream"
+	"gradmesh/data/plural"
 )
 
 // pieceSize is the text parsed at a time: it and its rows stay in the cache.
@@ -31,7 +32,7 @@ func (l *loader) read() error {
 		l.rowCount += p.Rows
 	}
 	if l.total.Dropped > 0 {
-		l.notef("dropped %s with a missing value", count(l.total.Dropped, "row"))
+		l.notef("dropped %s with a missing value", plural.Count(l.total.Dropped, "row"))
 	}
 	if l.rowCount == 0 && l.total.Dropped > 0 {
 		return l.errorf("every row has a missing value; use --missing impute, or --ignore the column that has none")
@@ -192,7 +193,7 @@ func (l *loader) parser(index int) func(text []byte, place int64) {
 
 func (l *loader) keep(scratch *rows.Block, place int64, lines int) {
 	scratch.Place = place
-	l.blocks = l.shelf.Put(l.blocks, scratch)
+	l.blocks = l.arena.Put(l.blocks, scratch)
 	l.own.Pieces = append(l.own.Pieces, piece{place, l.group.Rank(), scratch.Len(), lines, len(scratch.Index)})
 }
 

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"gradmesh/data/internal/rows"
+	"gradmesh/data/plural"
 )
 
 // Shard is one node's rows, encoded and scaled. It implements kernels.Rows and
@@ -65,12 +66,5 @@ func (s *Shard) Describe() string {
 	if s.Schema.Scaling == "none" {
 		scaling = "no scaling"
 	}
-	return s.form + ": " + strings.Join([]string{count(s.TotalRows, "row"), count(s.Features(), "feature"), label, scaling}, ", ")
-}
-
-func count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
+	return s.form + ": " + strings.Join([]string{plural.Count(s.TotalRows, "row"), plural.Count(s.Features(), "feature"), label, scaling}, ", ")
 }

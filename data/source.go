@@ -14,6 +14,7 @@ import (
 	"gradmesh/data/internal/libsvm"
 	"gradmesh/data/internal/number"
 	"gradmesh/data/internal/stream"
+	"gradmesh/data/plural"
 )
 
 // source is what the head of one file shows. It travels between ranks.
@@ -240,7 +241,7 @@ func (l *loader) form() string {
 		traits = append(traits, fmt.Sprintf("indices from %d", l.indexBase()))
 	}
 	if l.ownFiles() {
-		traits = append(traits, count(len(l.sources), "file"))
+		traits = append(traits, plural.Count(len(l.sources), "file"))
 	}
 	if len(traits) == 0 {
 		return formatNames[s.Format]

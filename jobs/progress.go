@@ -3,6 +3,8 @@ package jobs
 import (
 	"fmt"
 	"strings"
+
+	"gradmesh/data/plural"
 )
 
 // note logs once for all the nodes of a process.
@@ -36,14 +38,7 @@ func (n *node) announce() {
 	for section := range strings.SplitSeq(strings.TrimSpace(n.resolvedSpec().TOML()), "\n\n[[task]]\n") {
 		n.note("job: %s", strings.ReplaceAll(strings.ReplaceAll(section, " = ", "="), "\n", " "))
 	}
-	n.note("running: %s, %s kernel, %s time", count(n.engine.Size(), "node"), n.kernel(), n.header.Timing)
-}
-
-func count(number int, noun string) string {
-	if number != 1 {
-		noun += "s"
-	}
-	return fmt.Sprint(number, " ", noun)
+	n.note("running: %s, %s kernel, %s time", plural.Count(n.engine.Size(), "node"), n.kernel(), n.header.Timing)
 }
 
 func (n *node) showProgress(total poll) {

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"gradmesh/data/plural"
 	"gradmesh/data/predict"
 )
 
@@ -109,7 +110,7 @@ func (n *Number) UnmarshalJSON(text []byte) error {
 // String is the summary for people.
 func (r *Result) String() string {
 	var text strings.Builder
-	fmt.Fprintf(&text, "%s after %s of %s on %s\n", r.Status, count(slices.Max(r.Iterations), "iteration"), r.Method, count(r.Ranks, "node"))
+	fmt.Fprintf(&text, "%s after %s of %s on %s\n", r.Status, plural.Count(slices.Max(r.Iterations), "iteration"), r.Method, plural.Count(r.Ranks, "node"))
 	if len(r.Tasks) == 0 {
 		r.describe(&text)
 	}
@@ -118,7 +119,7 @@ func (r *Result) String() string {
 		task.describe(&text)
 	}
 	fmt.Fprintf(&text, "  time       %.3g s to load, %.3g s to solve (%s)\n", r.LoadSeconds, r.SolveSeconds, r.Timing)
-	fmt.Fprintf(&text, "  sent       %.3f MB in %s\n", float64(r.BytesSent)/1e6, count(int(r.Messages), "message"))
+	fmt.Fprintf(&text, "  sent       %.3f MB in %s\n", float64(r.BytesSent)/1e6, plural.Count(int(r.Messages), "message"))
 	if r.Trace == "" {
 		text.WriteString("  model      not saved; add --out FILE.h5 to keep it\n")
 	} else {

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"gradmesh/data"
+	"gradmesh/data/plural"
 	"gradmesh/data/trace"
 	"gradmesh/jobs/method"
 )
@@ -127,7 +128,7 @@ func (j *job) checkSameProblem(previous *trace.Trace, before Spec, inputs [][]*i
 		return errors.New("it diverged")
 	}
 	if len(previous.Tasks) != len(inputs) || len(before.tasks()) != len(inputs) {
-		return fmt.Errorf("it has %s, not %d", count(len(previous.Tasks), "task"), len(inputs))
+		return fmt.Errorf("it has %s, not %d", plural.Count(len(previous.Tasks), "task"), len(inputs))
 	}
 	for i, t := range j.tasks() {
 		was, fingerprint := before.tasks()[i], ""
@@ -170,7 +171,7 @@ func carryOver(before, asked method.Options) method.Options {
 func (j *job) layoutChange(previous *trace.Trace, before Spec, tasks []resumedTask) string {
 	switch {
 	case len(previous.Ranks) != j.graph.Size():
-		return "it ran on " + count(len(previous.Ranks), "node")
+		return "it ran on " + plural.Count(len(previous.Ranks), "node")
 	case before.Seed != j.Seed:
 		return fmt.Sprint("its seed was ", before.Seed)
 	case !slices.Equal(previous.Edges, j.graph.Edges()):

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"gradmesh/data/plural"
 	"gradmesh/data/predict"
 )
 
@@ -91,7 +92,7 @@ func (n *node) advise(r *Result, lateness float64) {
 		case MaxIters, MaxTime:
 			if shortfall := t.shortfall(); shortfall != "" {
 				if fewest := slices.Min(r.Iterations); 2*fewest < slices.Max(r.Iterations) {
-					shortfall += "; the slowest node did only " + count(fewest, "iteration")
+					shortfall += "; the slowest node did only " + plural.Count(fewest, "iteration")
 				}
 				n.warn("%v", n.inTask(&t.Task, fmt.Errorf("reached --%s with %s", t.status, shortfall)))
 			}

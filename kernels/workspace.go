@@ -3,6 +3,8 @@ package kernels
 import (
 	"sync"
 	"unsafe"
+
+	"gradmesh/kernels/hugepage"
 )
 
 // A workspace is the memory that one call needs. Calls borrow it, so that a
@@ -48,7 +50,10 @@ func (b *buffer) zeros(n int) []float64 {
 // aligned returns n zeros that start on a cache line.
 func aligned(n int) []float64 {
 	s := make([]float64, n+block-1)
-	preferHugePages(s)
+	const worthHugePages = 4 << 20 // bytes
+	if 8*len(s) >= worthHugePages {
+		hugepage.Advise(s)
+	}
 	skip := int(-uintptr(unsafe.Pointer(&s[0])) / 8 % block)
 	return s[skip : skip+n : skip+n]
 }

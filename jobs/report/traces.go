@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"gradmesh/data/plural"
 	"gradmesh/data/trace"
 	"gradmesh/jobs"
 )
@@ -47,7 +48,7 @@ func Traces(runs []Run, optima []float64) (Page, error) {
 	}
 	page := Page{Title: fmt.Sprintf("%d runs compared", len(runs)), Subtitle: strings.Join(timings, "; ")}
 	if len(runs) == 1 {
-		page.Title = fmt.Sprintf("%s: %s on %s", runs[0].Name, runs[0].Method, count(len(runs[0].Ranks), "node"))
+		page.Title = fmt.Sprintf("%s: %s on %s", runs[0].Name, runs[0].Method, plural.Count(len(runs[0].Ranks), "node"))
 	}
 	page.Sections = []Section{{Title: "Summary", Tables: []Table{summary(runs)}}, convergence(runs, floors, page.Subtitle)}
 	const mostOpen = 3
@@ -61,13 +62,6 @@ func Traces(runs []Run, optima []float64) (Page, error) {
 		page.Sections = append(page.Sections, section)
 	}
 	return page, nil
-}
-
-func count(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }
 
 func (r Run) nameOf(task trace.Task) string {
@@ -119,7 +113,7 @@ func findFloors(runs []Run, optima []float64) (floors []floor, err error) {
 	}
 	if optima != nil && len(optima) != len(floors) {
 		return nil, jobs.BadInput(fmt.Errorf("--optimum has %s, and the traces have %s; give one for each, in order",
-			count(len(optima), "value"), count(len(floors), "different objective")))
+			plural.Count(len(optima), "value"), plural.Count(len(floors), "different objective")))
 	}
 	for i, optimum := range optima {
 		if math.IsNaN(optimum) || math.IsInf(optimum, 0) {
@@ -231,14 +225,14 @@ func (r Run) section(suffix string) Section {
 			},
 			Figure{
 				Name: "graph" + suffix, Title: "The graph", Drawing: graph{nodes, r.Edges},
-				Subtitle: fmt.Sprintf("%s; %s, %s", r.Name, count(nodes, "node"), count(len(r.Edges), "directed link")),
+				Subtitle: fmt.Sprintf("%s; %s, %s", r.Name, plural.Count(nodes, "node"), plural.Count(len(r.Edges), "directed link")),
 			})
 	}
 	hosts := slices.Compact(slices.Sorted(slices.Values(r.Hosts)))
 	const mostHosts = 4
 	where := strings.Join(hosts, ", ")
 	if len(hosts) > mostHosts {
-		where = count(len(hosts), "host")
+		where = plural.Count(len(hosts), "host")
 	}
 	section.Text = []string{fmt.Sprintf("Run by gradmesh %s with the %s kernel on %s. The data took %s s to load.", r.Version, r.Kernel, where, Number(r.LoadSeconds))}
 	return section

@@ -44,16 +44,16 @@ func TestMessagesRoundTripAtAnyAlignment(t *testing.T) {
 	})
 }
 
-func TestShelfKeepsEveryRow(t *testing.T) {
+func TestArenaKeepsEveryRow(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		blocks := someBlocks.Draw(t, "blocks")
-		var shelf Shelf
+		var arena Arena
 		var kept []*Block
 		for _, b := range blocks {
 			for _, spent := range someBlocks.Draw(t, "spent") {
-				shelf.Offer(spent)
+				arena.Offer(spent)
 			}
-			kept = shelf.Put(kept, b)
+			kept = arena.Put(kept, b)
 		}
 		if got := show(kept); !slices.Equal(got, show(blocks)) {
 			t.Fatalf("got %q", got)

@@ -1,11 +1,16 @@
 package rows
 
-import "sort"
+import (
+	"sort"
+	"unsafe"
 
-// Shelf stores rows with few page faults, which would otherwise cost as much
+	"gradmesh/kernels/hugepage"
+)
+
+// Arena stores rows with few page faults, which would otherwise cost as much
 // as parsing: in the memory of blocks that are no longer needed, or else in
 // slabs of huge pages.
-type Shelf struct {
+type Arena struct {
 	free []room
 	// allocated counts bytes, so that slabs grow with the data.
 	allocated int
@@ -22,33 +27,42 @@ const (
 )
 
 // Offer hands over the memory of a block that nobody will read again.
-func (s *Shelf) Offer(b *Block) {
+func (a *Arena) Offer(b *Block) {
 	n := min(cap(b.Index), cap(b.Value))
-	s.free = append(s.free, room{b.Index[:n], b.Value[:n]})
+	a.free = append(a.free, room{b.Index[:n], b.Value[:n]})
 }
 
 // grow adds room for at least n entries. A small set gets no more than it needs.
-func (s *Shelf) grow(n int) {
+func (a *Arena) grow(n int) {
 	size := n * entrySize
-	if s.allocated+size < hugePage/2 {
-		s.free = append(s.free, room{make([]int32, n), make([]float64, n)})
+	if a.allocated+size < hugePage/2 {
+		a.free = append(a.free, room{make([]int32, n), make([]float64, n)})
 	} else {
-		size = (max(size, min(s.allocated, 4*hugePage))/hugePage + 1) * hugePage
+		size = (max(size, min(a.allocated, 4*hugePage))/hugePage + 1) * hugePage
 		slab, n := newSlab(size), size/entrySize
 		value := take[float64](&slab, n)
-		s.free = append(s.free, room{take[int32](&slab, n), value})
+		a.free = append(a.free, room{take[int32](&slab, n), value})
 	}
-	s.allocated += size
+	a.allocated += size
+}
+
+// newSlab returns memory that starts on a huge page, and asks for such pages.
+func newSlab(size int) []byte {
+	words := make([]float64, (size+hugePage)/8)
+	start := -uintptr(unsafe.Pointer(&words[0])) % hugePage / 8
+	words = words[start:][:size/8]
+	hugepage.Advise(words)
+	return raw(words)
 }
 
 // Put copies the rows of b into one or more blocks, and appends those. A row's
 // end and label take the room of one entry, behind the block's entries.
-func (s *Shelf) Put(blocks []*Block, b *Block) []*Block {
+func (a *Arena) Put(blocks []*Block, b *Block) []*Block {
 	for row, from := 0, 0; row < b.Len(); {
-		if len(s.free) == 0 {
-			s.grow(len(b.Index) + b.Len())
+		if len(a.free) == 0 {
+			a.grow(len(b.Index) + b.Len())
 		}
-		r := &s.free[0]
+		r := &a.free[0]
 		fitting := sort.Search(b.Len()-row, func(i int) bool { return int(b.Ends[row+i])-from+i >= len(r.index) })
 		if fitting > 0 {
 			n := int(b.Ends[row+fitting-1]) - from
@@ -64,7 +78,7 @@ func (s *Shelf) Put(blocks []*Block, b *Block) []*Block {
 			blocks, row, from = append(blocks, part), row+fitting, from+n
 		}
 		if row < b.Len() {
-			s.free = s.free[1:]
+			a.free = a.free[1:]
 		}
 	}
 	return blocks

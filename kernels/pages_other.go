@@ -1,5 +1,0 @@
-//go:build !linux
-
-package kernels
-
-func preferHugePages([]float64) {}
