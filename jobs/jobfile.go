@@ -133,7 +133,7 @@ func (s *Spec) Rebase(folder string) {
 		return filepath.Join(folder, path)
 	}
 	s.Tasks = slices.Clone(s.Tasks)
-	for _, task := range s.tasks() {
+	for _, task := range s.AllTasks() {
 		task.Input.Data, task.TestData = rebase(task.Input.Data), rebase(task.TestData)
 	}
 	s.Out = rebase(s.Out)
@@ -156,7 +156,7 @@ func (s Spec) TOML() string {
 		}
 	}
 	write(&s, false)
-	for _, task := range s.tasks() {
+	for _, task := range s.AllTasks() {
 		if len(s.Tasks) > 0 {
 			text.WriteString("\n[[task]]\n")
 		}

@@ -65,7 +65,7 @@ func (j *job) protectInputs() error {
 	}
 	_, edges, _ := strings.Cut(j.Topology, "file:")
 	inputs := []string{edges, j.source}
-	for _, t := range j.tasks() {
+	for _, t := range j.AllTasks() {
 		inputs = append(inputs, t.TestData)
 		for rank := range t.Input.Files() {
 			inputs = append(inputs, t.Input.Path(rank))

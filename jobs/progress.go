@@ -21,7 +21,7 @@ func (n *node) resolvedSpec() Spec {
 		spec.MaxIters = 0
 	}
 	spec.Tasks = append([]Task(nil), spec.Tasks...)
-	for i, t := range spec.tasks() {
+	for i, t := range spec.AllTasks() {
 		p := t.Options.P
 		*t = n.tasks[i].Task
 		if len(n.tasks) > 1 {

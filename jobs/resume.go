@@ -86,7 +86,7 @@ func (j *job) planResumption(previous *trace.Trace, inputs [][]*input) (*resumpt
 		if j.goesOn(status, previous.SolveSeconds, before) {
 			status, r.Finished = "", ""
 		}
-		options := carryOver(before.tasks()[i].methodOptions(), j.tasks()[i].methodOptions())
+		options := carryOver(before.AllTasks()[i].methodOptions(), j.AllTasks()[i].methodOptions())
 		r.Tasks, r.histories = append(r.Tasks, resumedTask{status, t.Model.Weights, options}), append(r.histories, t.History)
 	}
 	if r.Finished != "" {
@@ -101,7 +101,7 @@ func (j *job) planResumption(previous *trace.Trace, inputs [][]*input) (*resumpt
 	}
 	if !r.Exact {
 		j.note("%s: %s, so the job goes on from its model alone", j.Out, change)
-		for i, t := range j.tasks() {
+		for i, t := range j.AllTasks() {
 			r.Tasks[i].Options.Window = t.Options.Window // Its default depends on the graph.
 		}
 	}
@@ -127,11 +127,11 @@ func (j *job) checkSameProblem(previous *trace.Trace, before Spec, inputs [][]*i
 	if Status(previous.Status) == Diverged {
 		return errors.New("it diverged")
 	}
-	if len(previous.Tasks) != len(inputs) || len(before.tasks()) != len(inputs) {
+	if len(previous.Tasks) != len(inputs) || len(before.AllTasks()) != len(inputs) {
 		return fmt.Errorf("it has %s, not %d", plural.Count(len(previous.Tasks), "task"), len(inputs))
 	}
-	for i, t := range j.tasks() {
-		was, fingerprint := before.tasks()[i], ""
+	for i, t := range j.AllTasks() {
+		was, fingerprint := before.AllTasks()[i], ""
 		if inputs[i] != nil {
 			fingerprint = inputs[i][0].fingerprint
 		}
@@ -177,8 +177,8 @@ func (j *job) layoutChange(previous *trace.Trace, before Spec, tasks []resumedTa
 	case !slices.Equal(previous.Edges, j.graph.Edges()):
 		return "its graph was another"
 	}
-	for i, t := range j.tasks() {
-		was, now := before.tasks()[i], tasks[i].Options
+	for i, t := range j.AllTasks() {
+		was, now := before.AllTasks()[i], tasks[i].Options
 		switch {
 		case was.Input.Partition != t.Input.Partition:
 			return "its partition was another"

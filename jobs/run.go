@@ -128,8 +128,8 @@ func (j *job) prepare(group data.Group, load func(data.Request) ([]*data.Shard, 
 		return nil, err
 	}
 	began := time.Now()
-	inputs := make([][]*input, len(j.tasks()))
-	for i, t := range j.tasks() {
+	inputs := make([][]*input, len(j.AllTasks()))
+	for i, t := range j.AllTasks() {
 		if t.Objective != nil {
 			continue
 		}
@@ -147,7 +147,7 @@ func (j *job) prepare(group data.Group, load func(data.Request) ([]*data.Shard, 
 // newNode makes a node with the inputs at an index.
 func (j *job) newNode(ctx context.Context, e engine, inputs [][]*input, index int) *node {
 	n := &node{job: j, ctx: ctx, engine: e, id: e.Rank(), origin: e.Now(), slowness: j.rest[e.Rank()]}
-	for i, spec := range j.tasks() {
+	for i, spec := range j.AllTasks() {
 		t := &task{Task: *spec, input: new(input), seed: j.Seed}
 		if inputs[i] != nil {
 			t.input = inputs[i][index]

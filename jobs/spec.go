@@ -93,8 +93,8 @@ func NewSpec() Spec {
 	}
 }
 
-// tasks points to the tasks that the job runs.
-func (s *Spec) tasks() []*Task {
+// AllTasks points to the tasks that the job runs: Tasks, or else Task alone.
+func (s *Spec) AllTasks() []*Task {
 	if len(s.Tasks) == 0 {
 		return []*Task{&s.Task}
 	}

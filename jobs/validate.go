@@ -93,7 +93,7 @@ func (p *plan) checkLimits(nodes int) error {
 
 func (p *plan) checkTasks(int) error {
 	names := map[string]bool{}
-	for i, task := range p.tasks() {
+	for i, task := range p.AllTasks() {
 		if len(p.Tasks) == 0 {
 			return p.checkTask(task)
 		}
@@ -157,7 +157,7 @@ func (p *plan) checkSharing(int) error {
 	if !p.Sequential && !shares(p.definition) {
 		return fmt.Errorf("method %s cannot share cores between tasks; use --sequential, or one of %s", p.Method, strings.Join(methodNames(shares), ", "))
 	}
-	for _, task := range p.tasks() {
+	for _, task := range p.AllTasks() {
 		if task.Options.P != 0 && !p.Sequential {
 			return p.inTask(task, errors.New("tasks that share cores take share, not p"))
 		}

@@ -35,7 +35,7 @@ func (l *Linear) blasGradient(s *shard, over sweep, x, grad []float64, w *worksp
 		z, dense := l.room(at.n), s.dense[at.slot*s.pitch:]
 		s.sparseForward(at, outputs, x, z)
 		impl.Dgemm(blas.NoTrans, blas.NoTrans, at.n, outputs, columns, 1, dense, s.pitch, weights, outputs, 1, z, outputs)
-		loss += l.config.Loss.slopes(z, s.labels[at.slot:][:at.n], over.weight)
+		loss += l.loss.slopes(z, s.labels[at.slot:][:at.n], over.weight)
 		impl.Dgemm(blas.Trans, blas.NoTrans, columns, outputs, at.n, 1, dense, s.pitch, z, outputs, 1, sums, outputs)
 		s.sparseBackward(at, outputs, z, grad)
 	}
@@ -50,7 +50,7 @@ func blasMoments(c chunk, out []float64, w *workspace) {
 	scaled := w.scratch.take((c.columns + 1) * c.stride)
 	roots := scaled[c.columns*c.stride:]
 	for r := range roots {
-		roots[r] = math.Sqrt(c.bend[r])
+		roots[r] = math.Sqrt(c.curvature[r])
 	}
 	for j := range c.columns {
 		floats.MulTo(scaled[j*c.stride:][:c.stride], c.column(j), roots)

@@ -6,10 +6,10 @@ import "gonum.org/v1/gonum/floats"
 // loss in its outputs. For a softmax, S_r holds −p_k·p_m off the diagonal and
 // its rows add up to zero, so the pairs of classes k < m say everything.
 //
-// All curvature includes Weight and leaves out the penalty. That of Absolute
-// is zero. A budget is about the number of rows to visit: with at least Rows
-// the result is exact, and with fewer it is an unbiased estimate from a sample
-// that stays the same from call to call.
+// All curvature includes Weight and leaves out the penalty. A budget is about
+// the number of rows to visit: with at least Rows the result is exact, and with
+// fewer it is an unbiased estimate from a sample that stays the same from call
+// to call.
 
 // chunkNumbers bounds the weights of a chunk when there are many classes.
 const chunkNumbers = 1 << 15
@@ -47,14 +47,11 @@ func (l *Linear) Hessian(x []float64, budget int, out []float64) {
 
 // pairWeights sets out to the distinct values of each row's S_r, without their sign.
 func (l *Linear) pairWeights(probability, weight, out []float64) {
-	switch l.config.Loss {
-	case Squared:
-		floats.ScaleTo(out, 2, weight)
-	case Absolute:
-		clear(out)
-	default:
-		l.path.classPairs(probability, weight, out)
+	if l.classes == 0 {
+		copy(out, weight)
+		return
 	}
+	l.path.classPairs(probability, weight, out)
 }
 
 // spreadPairs writes the Hessian's block for features i ≤ j from its sums by pair of classes.
@@ -107,8 +104,8 @@ func (l *Linear) HessianDiagonal(x, out []float64) {
 	outputs := l.outputs
 	l.visit(x, l.rows, gatherRows, w, func(s *shard, probability, weight []float64) {
 		t := s.tiles[0]
-		c := chunk{stride: len(weight), dense: s.dense, bend: w.bend.take(outputs * len(weight))}
-		l.variances(probability, weight, c.bend)
+		c := chunk{stride: len(weight), dense: s.dense, curvature: w.curvature.take(outputs * len(weight))}
+		l.variances(probability, weight, c.curvature)
 		for j, column := range s.columns {
 			floats.Mul(c.column(j), c.column(j))
 			for k := range outputs {
@@ -121,7 +118,7 @@ func (l *Linear) HessianDiagonal(x, out []float64) {
 		}
 		s.shared.scatterSquares(int(t.pattern), line, out)
 		for r := 0; s.hasOwn() && r < int(t.rows); r++ {
-			copyEvery(line, c.bend[r:], c.stride)
+			copyEvery(line, c.curvature[r:], c.stride)
 			s.own.scatterSquares(r, line, out)
 		}
 	})
@@ -147,7 +144,7 @@ func (l *Linear) Kronecker(x []float64, budget int, gram, classes []float64) {
 	clear(classes)
 	products := w.outputSums.zeros(n * n)
 	l.secondMoments(x, budget, 1, gram, w, func(probability, weight, trace []float64) {
-		c := chunk{rows: len(weight), stride: len(weight), columns: n, dense: w.sums.take(n * len(weight)), terms: 1, bend: weight}
+		c := chunk{rows: len(weight), stride: len(weight), columns: n, dense: w.sums.take(n * len(weight)), terms: 1, curvature: weight}
 		l.variances(probability, weight, c.dense)
 		clear(trace)
 		for k := range n {
@@ -200,11 +197,11 @@ func (l *Linear) secondMoments(x []float64, budget, terms int, out []float64, w 
 			closePattern()
 			pattern = int(t.pattern)
 		}
-		c.rows, c.stride, c.dense, c.bend = int(s.tiles[0].rows), len(weight), s.dense, w.bend.take(terms*len(weight))
+		c.rows, c.stride, c.dense, c.curvature = int(s.tiles[0].rows), len(weight), s.dense, w.curvature.take(terms*len(weight))
 		for r, ones := 0, c.column(dense); r < c.rows; r++ {
 			ones[r] = 1
 		}
-		weigh(probability, weight, c.bend)
+		weigh(probability, weight, c.curvature)
 		l.path.moments(c, sums, w)
 		if s.hasOwn() {
 			l.path.ownMoments(c, &s.own, out, crossed, w)
@@ -228,7 +225,8 @@ func (l *Linear) secondMoments(x []float64, budget, terms int, out []float64, w 
 
 // visit gathers the rows within a budget into single tiles of at most size
 // rows, stored by columns. It hands each to use, with its probabilities,
-// classes × rows, and its rows' weights, which are zero in the padding.
+// classes × rows, and its rows' weights, which are zero in the padding. A
+// regression has no probabilities; its weights include the loss's curvature.
 func (l *Linear) visit(x []float64, budget, size int, w *workspace, use func(s *shard, probability, weight []float64)) {
 	from := &l.shard
 	w.gathered.shape(from.columns, false, size)
@@ -241,6 +239,11 @@ func (l *Linear) visit(x []float64, budget, size int, w *workspace, use func(s *
 		s, stride := w.gather(from, w.slots, false), padded(len(w.slots))
 		s.tiles[0].pattern = pattern
 		clear(weight[len(w.slots):stride])
+		if l.classes == 0 {
+			for r, z := range l.forward(s, whole(s.tiles[0]), x) {
+				weight[r] *= l.loss.curvature(z, s.labels[r])
+			}
+		}
 		use(s, l.probabilities(s, x, w), weight[:stride])
 		w.slots = w.slots[:0]
 	}
@@ -270,7 +273,7 @@ func (l *Linear) visit(x []float64, budget, size int, w *workspace, use func(s *
 
 // probabilities returns classes × rows for the one tile of s.
 func (l *Linear) probabilities(s *shard, x []float64, w *workspace) []float64 {
-	t, classes := s.tiles[0], l.config.classes()
+	t, classes := s.tiles[0], l.classes
 	stride := padded(int(t.rows))
 	out := w.probability.take(classes * stride)
 	if classes == 0 {

@@ -27,7 +27,7 @@ func (d direct) row(r int) ([]int32, []float64) {
 }
 
 // at returns a row's loss, its derivatives in the outputs, and the predicted class.
-func (d direct) at(r int, x []float64) (loss float64, slope []float64, bend func(k, m int) float64, class int) {
+func (d direct) at(r int, x []float64) (loss float64, slope []float64, curvature func(k, m int) float64, class int) {
 	n, y := d.outputs(), d.rows.labels[r]
 	z := make([]float64, n)
 	index, value := d.row(r)
@@ -41,6 +41,8 @@ func (d direct) at(r int, x []float64) (loss float64, slope []float64, bend func
 		return (z[0] - y) * (z[0] - y), []float64{2 * (z[0] - y)}, func(_, _ int) float64 { return 2 }, -1
 	case Absolute:
 		return math.Abs(z[0] - y), []float64{math.Copysign(1, z[0]-y)}, func(_, _ int) float64 { return 0 }, -1
+	case cosh:
+		return math.Cosh(z[0] - y), []float64{math.Sinh(z[0] - y)}, func(_, _ int) float64 { return math.Cosh(z[0] - y) }, -1
 	case Logistic:
 		p := 1 / (1 + math.Exp(-z[0]))
 		if z[0] > 0 {
@@ -94,11 +96,11 @@ func (d direct) curvature(x []float64) (hessian, gram, classes []float64) {
 	width := dim / n
 	hessian, gram, classes = make([]float64, dim*dim), make([]float64, width*width), make([]float64, n*n)
 	for r := range d.rows.Len() {
-		_, _, bend, _ := d.at(r, x)
+		_, _, curvature, _ := d.at(r, x)
 		index, a := d.row(r)
 		for km := range n * n {
 			k, m := km/n, km%n
-			s := d.Weight * bend(k, m)
+			s := d.Weight * curvature(k, m)
 			classes[km] += s
 			for e, i := range index {
 				for f, j := range index {

@@ -3,6 +3,7 @@ package kernels
 import (
 	"fmt"
 	"math"
+	"slices"
 )
 
 // LinearConfig describes f(W) = Weight·Σ loss(row; W) + Penalty/2·‖W‖².
@@ -16,32 +17,22 @@ type LinearConfig struct {
 }
 
 func (c *LinearConfig) check() error {
-	switch {
-	case !c.Loss.Smooth() && c.Loss != Absolute:
-		return fmt.Errorf("unknown loss %q: choose %s, %s, %s or %s", c.Loss, Softmax, Logistic, Squared, Absolute)
-	case c.Loss == Softmax && c.Classes < 2:
-		return fmt.Errorf("the softmax loss needs at least 2 classes, not %d", c.Classes)
-	case !(c.Weight >= 0 && c.Penalty >= 0) || math.IsInf(c.Weight+c.Penalty, 0):
+	if !(c.Weight >= 0 && c.Penalty >= 0) || math.IsInf(c.Weight+c.Penalty, 0) {
 		return fmt.Errorf("the weight %v and the penalty %v must be finite and not negative", c.Weight, c.Penalty)
 	}
-	return nil
+	return c.Loss.Check(c.classes())
 }
 
 // classes is the number of classes, or 0 in a regression.
 func (c *LinearConfig) classes() int {
-	switch c.Loss {
-	case Softmax:
-		return c.Classes
-	case Logistic:
-		return 2
-	}
-	return 0
+	classes, _ := c.Loss.definition().labels.shape(c.Classes)
+	return classes
 }
 
-func (c *LinearConfig) checkLabel(y float64) error {
-	switch n := c.classes(); {
-	case n > 0 && !(y >= 0 && y < float64(n) && y == float64(int(y))):
-		return fmt.Errorf("label %v is not a class number from 0 to %d", y, n-1)
+func checkLabel(y float64, classes int) error {
+	switch {
+	case classes > 0 && !(y >= 0 && y < float64(classes) && y == float64(int(y))):
+		return fmt.Errorf("label %v is not a class number from 0 to %d", y, classes-1)
 	case math.IsNaN(y - y):
 		return fmt.Errorf("label %v is not finite", y)
 	}
@@ -53,13 +44,16 @@ func (c *LinearConfig) checkLabel(y float64) error {
 // by rows. Methods panic on slices of the wrong length. A Linear is not safe
 // for concurrent use.
 type Linear struct {
-	config               LinearConfig
-	rows, width, outputs int
-	path                 path
-	rowWork              float64
-	shard                shard
-	z                    []float64 // outputs of the rows in work, on the Go paths
-	samples              []sample
+	config           LinearConfig
+	loss             lossDefinition
+	simdLoss         int // its place in simdLosses, or -1
+	rows, width      int
+	classes, outputs int
+	path             path
+	rowWork          float64
+	shard            shard
+	z                []float64 // outputs of the rows in work, on the Go paths
+	samples          []sample
 }
 
 const (
@@ -74,10 +68,9 @@ func NewLinear(rows Rows, c LinearConfig) (*Linear, error) {
 	if err := c.check(); err != nil {
 		return nil, err
 	}
-	l := &Linear{config: c, rows: rows.Len(), width: rows.Features(), outputs: 1}
-	if c.Loss == Softmax {
-		l.outputs = c.Classes
-	}
+	l := &Linear{config: c, rows: rows.Len(), width: rows.Features(), loss: c.Loss.definition()}
+	l.classes, l.outputs = l.loss.labels.shape(c.Classes)
+	l.simdLoss = slices.Index(simdLosses(), l.loss.simd)
 	if c.Intercept {
 		l.width++
 	}
@@ -88,14 +81,17 @@ func NewLinear(rows Rows, c LinearConfig) (*Linear, error) {
 	if l.shard, err = pack(rows, c); err != nil {
 		return nil, err
 	}
-	l.rowWork = 2*l.rowEntries()*float64(l.outputs) + float64(exponentialWork*c.classes())
+	l.rowWork = 2*l.rowEntries()*float64(l.outputs) + float64(exponentialWork*l.classes)
 	l.use(p)
 	return l, nil
 }
 
 func (l *Linear) use(p path) {
 	l.path = p
-	if p == openBLAS && !l.shard.byRows {
+	if p.simd() && l.simdLoss < 0 {
+		l.path = openBLAS
+	}
+	if l.path == openBLAS && !l.shard.byRows {
 		l.path = portable
 	}
 }
@@ -114,6 +110,10 @@ func (l *Linear) Rows() int { return l.rows }
 
 // Outputs is the number of columns of W.
 func (l *Linear) Outputs() int { return l.outputs }
+
+// Headroom is how many times steeper than at the origin the loss may curve. The
+// softmax is flattest there: its curvature is 1/classes, and up to ½ elsewhere.
+func (l *Linear) Headroom() float64 { return max(1, float64(l.classes)/2) }
 
 // Path names the code that Gradient runs: avx512, avx2, openblas or portable.
 func (l *Linear) Path() string {
@@ -214,7 +214,7 @@ func (l *Linear) BatchGradient(x, grad []float64, rows []int) float64 {
 func (l *Linear) Correct(x []float64) int {
 	checkLength(x, l.Dim())
 	switch {
-	case !l.config.Loss.Classifies():
+	case l.classes == 0:
 		return 0
 	case !l.path.simd():
 		return l.portableCorrect(x)

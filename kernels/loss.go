@@ -1,94 +1,107 @@
 package kernels
 
-import "math"
-
-// Loss names the cost of one row.
-type Loss string
-
-// The losses of a linear model, with z the row's outputs and y its label.
-const (
-	Softmax  Loss = "softmax"  // log Σ exp(z_k) − z_y
-	Logistic Loss = "logistic" // log(1 + exp(z)) − yz, with y 0 or 1
-	Squared  Loss = "squared"  // (z − y)²
-	Absolute Loss = "absolute" // |z − y|
+import (
+	"fmt"
+	"slices"
+	"strings"
 )
 
+// Loss names the cost of one row, with z the row's outputs and y its label.
+type Loss string
+
+// lossTable has a line for each loss, in the order in which they are listed.
+var lossTable = []*lossDefinition{&softmaxLoss, &logisticLoss, &squaredLoss, &absoluteLoss}
+
+// labelKind is what a loss takes its labels for.
+type labelKind int
+
+const (
+	numbers labelKind = iota + 1
+	// twoClasses share one output, the logit of the second.
+	twoClasses
+	// manyClasses have a logit each.
+	manyClasses
+)
+
+// lossDefinition is all that the program knows of a loss.
+type lossDefinition struct {
+	name   Loss
+	labels labelKind
+	// A smooth loss has a Lipschitz gradient, and a quadratic one the same curvature everywhere.
+	smooth, quadratic bool
+	// slopes returns the sum of the losses of some rows, and replaces their
+	// outputs z by weight times the derivatives with respect to them.
+	slopes func(z, labels []float64, weight float64) (sum float64)
+	// curvature is a regression's second derivative. A classifier's follows from its probabilities.
+	curvature func(z, label float64) float64
+	// simd names the twin of slopes in simd_softmax.h or simd_regression.h. A loss
+	// without one runs in plain Go.
+	simd string
+}
+
+// Losses lists the losses.
+func Losses() (names []Loss) {
+	for _, d := range lossTable {
+		names = append(names, d.name)
+	}
+	return names
+}
+
+// DefaultLoss is the usual loss for so many classes, or for numbers if that is 0.
+func DefaultLoss(classes int) Loss {
+	switch classes {
+	case 0:
+		return Squared
+	case 2:
+		return Logistic
+	}
+	return Softmax
+}
+
+// definition is empty for a loss that is not in the table.
+func (l Loss) definition() lossDefinition {
+	if i := slices.IndexFunc(lossTable, func(d *lossDefinition) bool { return d.name == l }); i >= 0 {
+		return *lossTable[i]
+	}
+	return lossDefinition{}
+}
+
 // Smooth reports whether the loss has a Lipschitz gradient.
-func (l Loss) Smooth() bool { return l == Softmax || l == Logistic || l == Squared }
+func (l Loss) Smooth() bool { return l.definition().smooth }
+
+// Quadratic reports whether the loss has the same curvature everywhere.
+func (l Loss) Quadratic() bool { return l.definition().quadratic }
 
 // Classifies reports whether the loss takes labels as class numbers.
-func (l Loss) Classifies() bool { return l == Softmax || l == Logistic }
-
-// slopes returns the sum of the losses of some rows, and replaces their
-// outputs z by weight times the derivatives with respect to them.
-func (l Loss) slopes(z, labels []float64, weight float64) (sum float64) {
-	switch l {
-	case Squared:
-		for r, y := range labels {
-			residual := z[r] - y
-			z[r] = 2 * weight * residual
-			sum += residual * residual
-		}
-	case Absolute:
-		for r, y := range labels {
-			residual := z[r] - y
-			z[r] = 0
-			if residual != 0 {
-				z[r] = math.Copysign(weight, residual)
-			}
-			sum += math.Abs(residual)
-		}
-	case Logistic:
-		for r, y := range labels {
-			pair := [2]float64{0, z[r]}
-			sum += softmaxSlopes(pair[:], int(y), weight)
-			z[r] = pair[1]
-		}
-	case Softmax:
-		classes := len(z) / len(labels)
-		for r, y := range labels {
-			sum += softmaxSlopes(z[r*classes:][:classes], int(y), weight)
-		}
-	}
-	return sum
+func (l Loss) Classifies() bool {
+	kind := l.definition().labels
+	return kind == twoClasses || kind == manyClasses
 }
 
-func softmaxSlopes(z []float64, class int, weight float64) float64 {
-	own := z[class]
-	peak, rest := exponentiate(z)
-	scale, others := weight/(1+rest), 0.0
-	// Adding up the other classes avoids the cancellation in p − 1.
-	z[class] = 0
-	for k := range z {
-		z[k] *= scale
-		others += z[k]
+// Check refuses an unknown loss, and a classifier that cannot have so many classes.
+func (l Loss) Check(classes int) error {
+	switch kind := l.definition().labels; {
+	case kind == 0:
+		var names []string
+		for _, name := range Losses() {
+			names = append(names, string(name))
+		}
+		return fmt.Errorf("unknown loss %q: choose from %s", l, strings.Join(names, ", "))
+	case kind == twoClasses && classes != 2:
+		return fmt.Errorf("the %s loss needs two classes, and the label has %d; use --loss %s", l, classes, DefaultLoss(classes))
+	case kind == manyClasses && classes < 2:
+		return fmt.Errorf("the %s loss needs at least 2 classes, not %d", l, classes)
 	}
-	z[class] = -others
-	return peak - own + math.Log1p(rest)
+	return nil
 }
 
-// exponentiate replaces z by exp(z − peak), where peak is its largest value.
-// The results add up to 1 + rest.
-func exponentiate(z []float64) (peak, rest float64) {
-	top := argmax(z)
-	peak = z[top]
-	for k := range z {
-		if k != top {
-			z[k] = math.Exp(z[k] - peak)
-			rest += z[k]
-		}
+// shape is the numbers of classes and of outputs, where the data has so many classes.
+func (k labelKind) shape(given int) (classes, outputs int) {
+	switch k {
+	case manyClasses:
+		return given, given
+	case twoClasses:
+		return 2, 1
 	}
-	z[top] = 1
-	return peak, rest
-}
-
-// argmax returns the first position of the largest value.
-func argmax(z []float64) int {
-	top := 0
-	for k, v := range z {
-		if v > z[top] {
-			top = k
-		}
-	}
-	return top
+	return 0, 1
 }

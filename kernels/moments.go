@@ -9,12 +9,12 @@ type chunk struct {
 	columns      int
 	dense        []float64 // columns × stride
 	terms        int       // weights for each row
-	bend         []float64 // terms × stride, zero beyond rows
+	curvature    []float64 // terms × stride, zero beyond rows
 	width        int       // features, the intercept included
 }
 
 func (c chunk) column(j int) []float64 { return c.dense[j*c.stride:][:c.stride] }
-func (c chunk) term(q int) []float64   { return c.bend[q*c.stride:][:c.stride] }
+func (c chunk) term(q int) []float64   { return c.curvature[q*c.stride:][:c.stride] }
 
 func triangle(n int) int { return n * (n + 1) / 2 }
 
@@ -39,7 +39,7 @@ func (p path) classPairs(probability, weight, out []float64) {
 	}
 }
 
-// moments adds Σ_r bend[q][r]·dense[i][r]·dense[j][r] to out[i][j][q] for
+// moments adds Σ_r curvature[q][r]·dense[i][r]·dense[j][r] to out[i][j][q] for
 // i ≤ j. What it leaves below the diagonal means nothing.
 func (p path) moments(c chunk, out []float64, w *workspace) {
 	switch {
@@ -73,27 +73,27 @@ func (p path) ownMoments(c chunk, own *entries, out, crossed []float64, w *works
 		return
 	}
 	scratch := w.scratch.take((1 + c.columns) * c.terms)
-	bend, line := scratch[:c.terms], scratch[c.terms:]
+	curvature, line := scratch[:c.terms], scratch[c.terms:]
 	for r := range c.rows {
-		copyEvery(bend, c.bend[r:], c.stride)
+		copyEvery(curvature, c.curvature[r:], c.stride)
 		index, value := own.row(r)
-		c.addPairs(index, value, bend, out)
+		c.addPairs(index, value, curvature, out)
 		for d := range c.columns {
-			floats.ScaleTo(line[d*c.terms:][:c.terms], c.dense[d*c.stride+r], bend)
+			floats.ScaleTo(line[d*c.terms:][:c.terms], c.dense[d*c.stride+r], curvature)
 		}
 		own.scatter(r, line, crossed)
 	}
 }
 
 // addPairs adds the products of all pairs of one sparse row's entries.
-func (c *chunk) addPairs(index []int32, value, bend, out []float64) {
+func (c *chunk) addPairs(index []int32, value, curvature, out []float64) {
 	for e, i := range index {
 		for f := e; f < len(index); f++ {
-			c.addPair(i, index[f], value[e]*value[f], bend, out)
+			c.addPair(i, index[f], value[e]*value[f], curvature, out)
 		}
 	}
 }
 
-func (c *chunk) addPair(i, j int32, product float64, bend, out []float64) {
-	addScaled(out[upper(c.width, int(i), int(j))*c.terms:], product, bend)
+func (c *chunk) addPair(i, j int32, product float64, curvature, out []float64) {
+	addScaled(out[upper(c.width, int(i), int(j))*c.terms:], product, curvature)
 }

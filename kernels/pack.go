@@ -160,7 +160,7 @@ func (p *packer) allot(sizes []int) {
 
 // fill stores every tile by rows, so that a row touches few cache lines.
 func (p *packer) fill() error {
-	position, keepsOwn := p.position, p.own.start != nil
+	position, keepsOwn, classes := p.position, p.own.start != nil, p.config.classes()
 	for i := range p.rows.Len() {
 		index, value, err := p.read(i)
 		if err != nil {
@@ -183,7 +183,7 @@ func (p *packer) fill() error {
 			p.own.endRow()
 		}
 		p.labels[slot] = p.rows.Label(i)
-		if err := p.config.checkLabel(p.labels[slot]); err != nil {
+		if err := checkLabel(p.labels[slot], classes); err != nil {
 			return fmt.Errorf("row %d: %w", i, err)
 		}
 	}

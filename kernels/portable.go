@@ -43,7 +43,7 @@ func (l *Linear) portableBatch(over sweep, x, grad []float64, rows []int) float6
 func (l *Linear) addSpan(at span, weight float64, x, grad []float64) float64 {
 	s := &l.shard
 	z := l.forward(s, at, x)
-	loss := l.config.Loss.slopes(z, s.labels[at.slot:][:at.n], weight)
+	loss := l.loss.slopes(z, s.labels[at.slot:][:at.n], weight)
 	s.denseBackward(at, l.outputs, z, grad)
 	s.sparseBackward(at, l.outputs, z, grad)
 	return loss

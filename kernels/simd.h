@@ -8,8 +8,8 @@
 // Tiles are padded to whole blocks of rows, whatever the vector width.
 enum { GM_BLOCK = 8 };
 
-// Logistic is GM_SOFTMAX with one output.
-enum { GM_SOFTMAX, GM_SQUARED, GM_ABSOLUTE };
+// The first of loss_names. Logistic is this loss with one output.
+enum { GM_SOFTMAX };
 
 enum {
 	GM_GRADIENT,      // out is the gradient; the result is the value
@@ -51,10 +51,11 @@ typedef struct {
 } gm_chunk;
 
 typedef struct {
+	const char *const *loss_names; // ends with a null
 	double (*pass)(const gm_plan *, const gm_shard *, const double *x, double *out, double *scratch);
 	void (*class_pairs)(const double *p, long classes, const double *weight, long stride, double *out);
-	void (*moments)(const gm_chunk *, const double *dense, const double *bend, double *out, double *scratch);
-	void (*own_moments)(const gm_chunk *, const gm_entries *, const double *dense, const double *bend, double *out,
+	void (*moments)(const gm_chunk *, const double *dense, const double *curvature, double *out, double *scratch);
+	void (*own_moments)(const gm_chunk *, const gm_entries *, const double *dense, const double *curvature, double *out,
 	                    double *crossed, double *scratch);
 } gm_kernels;
 

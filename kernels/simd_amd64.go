@@ -15,6 +15,8 @@ package kernels
 
 static const gm_kernels *pick(_Bool wide) { return wide ? &gm_avx512 : &gm_avx2; }
 
+static const char *loss_name(long number) { return gm_avx2.loss_names[number]; }
+
 static double run_pass(_Bool wide, gm_plan *plan, int32_t *columns, double *dense, double *labels, gm_tile *tiles,
 		long *shared_start, int32_t *shared_index, double *shared_value,
 		long *own_start, int32_t *own_index, double *own_value, double *x, double *out, double *scratch) {
@@ -28,14 +30,14 @@ static void run_class_pairs(_Bool wide, double *p, long classes, double *weight,
 	pick(wide)->class_pairs(p, classes, weight, stride, out);
 }
 
-static void run_moments(_Bool wide, gm_chunk *chunk, double *dense, double *bend, double *out, double *scratch) {
-	pick(wide)->moments(chunk, dense, bend, out, scratch);
+static void run_moments(_Bool wide, gm_chunk *chunk, double *dense, double *curvature, double *out, double *scratch) {
+	pick(wide)->moments(chunk, dense, curvature, out, scratch);
 }
 
 static void run_own_moments(_Bool wide, gm_chunk *chunk, long *start, int32_t *index, double *value, long valued,
-		double *dense, double *bend, double *out, double *crossed, double *scratch) {
+		double *dense, double *curvature, double *out, double *crossed, double *scratch) {
 	gm_entries own = {start, index, value, valued};
-	pick(wide)->own_moments(chunk, &own, dense, bend, out, crossed, scratch);
+	pick(wide)->own_moments(chunk, &own, dense, curvature, out, crossed, scratch);
 }
 */
 import "C"
@@ -57,6 +59,14 @@ func simdPaths() []path {
 	return []path{avx2}
 }
 
+// simdLosses names the losses that the SIMD kernels have, by their numbers there.
+func simdLosses() (names []string) {
+	for name := C.loss_name(0); name != nil; name = C.loss_name(C.long(len(names))) {
+		names = append(names, C.GoString(name))
+	}
+	return names
+}
+
 func doubles(s []float64) *C.double { return (*C.double)(unsafe.SliceData(s)) }
 func int32s(s []int32) *C.int32_t   { return (*C.int32_t)(unsafe.SliceData(s)) }
 func longs(s []int) *C.long         { return (*C.long)(unsafe.Pointer(unsafe.SliceData(s))) }
@@ -73,17 +83,11 @@ func passScratch(s *shard, outputs int) int {
 // simdPass runs a task on the tiles of s that the sweep names.
 func (l *Linear) simdPass(t task, s *shard, over sweep, x, out []float64, w *workspace) float64 {
 	plan := C.gm_plan{
-		task: C.long(t), loss: C.GM_SOFTMAX, outputs: C.long(l.outputs), dim: C.long(l.Dim()),
+		task: C.long(t), loss: C.long(l.simdLoss), outputs: C.long(l.outputs), dim: C.long(l.Dim()),
 		columns: C.long(len(s.columns)), pitch: C.long(s.pitch),
 		shared_valued: C.long(s.shared.valued), own_valued: C.long(s.own.valued),
 		first_tile: C.long(over.first), tile_step: C.long(over.step), tiles: C.long(len(s.tiles)),
 		weight: C.double(over.weight), penalty: C.double(over.penalty),
-	}
-	switch l.config.Loss {
-	case Squared:
-		plan.loss = C.GM_SQUARED
-	case Absolute:
-		plan.loss = C.GM_ABSOLUTE
 	}
 	if s.byRows {
 		plan.by_rows = 1
@@ -113,12 +117,12 @@ func simdClassPairs(p path, probability, weight, out []float64) {
 func simdMoments(p path, c chunk, out []float64, w *workspace) {
 	shape := c.shape()
 	scratch := w.scratch.take(max(c.terms, c.columns) * c.stride)
-	C.run_moments(p == avx512, &shape, doubles(c.dense), doubles(c.bend), doubles(out), doubles(scratch))
+	C.run_moments(p == avx512, &shape, doubles(c.dense), doubles(c.curvature), doubles(out), doubles(scratch))
 }
 
 func simdOwnMoments(p path, c chunk, own *entries, out, crossed []float64, w *workspace) {
 	shape := c.shape()
 	scratch := w.scratch.take(padded(c.terms) + padded(c.columns*c.terms))
 	C.run_own_moments(p == avx512, &shape, longs(own.start), int32s(own.index), doubles(own.value), C.long(own.valued),
-		doubles(c.dense), doubles(c.bend), doubles(out), doubles(crossed), doubles(scratch))
+		doubles(c.dense), doubles(c.curvature), doubles(out), doubles(crossed), doubles(scratch))
 }

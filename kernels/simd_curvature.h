@@ -18,26 +18,26 @@ static TARGET void class_pairs(const double *p, long classes, const double *weig
 	}
 }
 
-static TARGET void moments(const gm_chunk *c, const double *dense, const double *bend, double *out, double *scratch) {
+static TARGET void moments(const gm_chunk *c, const double *dense, const double *curvature, double *out, double *scratch) {
 	long n = c->stride, terms = c->terms, columns = c->columns;
 	long group = terms > 1 ? 1 : columns > 4 * COLUMNS_AT_ONCE ? COLUMNS_AT_ONCE : DEPTH;
 	stream idle = {(const char *)scratch};
 	for (long i = 0; i < columns; i += group) {
 		long count = smaller(group, columns - i);
 		for (long g = 0; g < count; g++)
-			for (long q = 0; q < terms; q++) multiply(dense + (i + g) * n, bend + q * n, n, scratch + (g + q) * n);
+			for (long q = 0; q < terms; q++) multiply(dense + (i + g) * n, curvature + q * n, n, scratch + (g + q) * n);
 		target to = {out + (i * columns + i) * terms, terms, terms > 1 ? 1 : columns, 0};
 		dots((matrix){dense + i * n, n, columns - i}, (matrix){scratch, n, count * terms}, to, &idle);
 	}
 }
 
-static TARGET void own_moments(const gm_chunk *c, const gm_entries *own, const double *dense, const double *bend,
+static TARGET void own_moments(const gm_chunk *c, const gm_entries *own, const double *dense, const double *curvature,
                                double *out, double *crossed, double *scratch) {
 	long terms = c->terms;
 	double *weights = scratch, *line = scratch + padded(terms);
 	for (long r = 0; r < c->rows; r++) {
 		sparse_row row = row_of(own, r);
-		for (long q = 0; q < terms; q++) weights[q] = bend[q * c->stride + r];
+		for (long q = 0; q < terms; q++) weights[q] = curvature[q * c->stride + r];
 		for (long d = 0; d < c->columns; d++)
 			for (long q = 0; q < terms; q++) line[d * terms + q] = dense[d * c->stride + r] * weights[q];
 		for (long e = 0; e < row.count; e++) {

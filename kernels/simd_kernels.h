@@ -12,8 +12,9 @@ INLINE long padded(long n) { return (n + GM_BLOCK - 1) & -GM_BLOCK; }
 // Each part builds on those above it.
 #include "simd_product.h"
 #include "simd_sparse.h"
-#include "simd_loss.h"
+#include "simd_softmax.h"
+#include "simd_regression.h"
 #include "simd_pass.h"
 #include "simd_curvature.h"
 
-const gm_kernels KERNELS = {pass, class_pairs, moments, own_moments};
+const gm_kernels KERNELS = {loss_names, pass, class_pairs, moments, own_moments};

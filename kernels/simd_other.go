@@ -7,6 +7,8 @@ const noSIMD = "kernels: no SIMD path on this architecture"
 
 func simdPaths() []path { return nil }
 
+func simdLosses() []string { return nil }
+
 func (*Linear) simdPass(task, *shard, sweep, []float64, []float64, *workspace) float64 { panic(noSIMD) }
 
 func simdClassPairs(path, []float64, []float64, []float64) { panic(noSIMD) }

@@ -1,7 +1,7 @@
 // One pass over a shard. Each tile is read from memory once, and goes through
 // outputs, loss and gradient while it is in the cache.
 
-// Settling this often keeps the rounding error of long sums small.
+// Closing the tally this often keeps the rounding error of long sums small.
 #define TILES_PER_TALLY 64
 
 typedef struct {
@@ -164,10 +164,10 @@ static TARGET double pass(const gm_plan *plan, const gm_shard *shard, const doub
 			probabilities(z, out, &next);
 		} else {
 			if (plan->loss == GM_SOFTMAX) softmax_slopes(z, plan->weight, &losses, &next);
-			else losses.sum += residual_slopes(z, plan->loss == GM_SQUARED, plan->weight);
+			else losses.sum += regression_slopes[plan->loss](z, plan->weight);
 			backward(&s, tile, z, out, &next);
 			if (last || done % TILES_PER_TALLY == 0) {
-				if (plan->loss == GM_SOFTMAX) settle(&losses);
+				if (plan->loss == GM_SOFTMAX) take_logarithms(&losses);
 				result += losses.sum;
 				losses.sum = 0;
 			}

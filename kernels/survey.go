@@ -51,7 +51,7 @@ func (p *packer) survey() (census, error) {
 	return c, nil
 }
 
-// chooseColumns settles the dense columns and estimates how many entries they leave.
+// chooseColumns picks the dense columns and estimates how many entries they leave.
 func (p *packer) chooseColumns(c census, indicators bool) (left int) {
 	tiny := max(p.rows.Len(), 1)*len(p.position) <= tinyCells
 	var columns []int32

@@ -16,7 +16,7 @@ type workspace struct {
 	gathered      shard
 	dense, labels buffer // behind gathered
 
-	probability, weight, bend            buffer // of one chunk
+	probability, weight, curvature       buffer // of one chunk
 	sums, denseSums, crossed, outputSums buffer // over all chunks
 }
 

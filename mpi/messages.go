@@ -2,6 +2,8 @@ package mpi
 
 import (
 	"slices"
+
+	"gradmesh/mpi/topology"
 )
 
 // A channel is a stream of messages apart from all others, such as one task's.
@@ -11,10 +13,6 @@ const (
 	heartbeatTag
 	firstChannelTag
 )
-
-// window is how many messages may be on a link before it is busy. With two, a
-// sender need not hear that one was taken before it sends the next.
-const window = 2
 
 type channel struct {
 	tag int
@@ -37,7 +35,7 @@ func (w *World) Send(channel, to int, words []float64) {
 }
 
 func (w *World) send(c *channel, to int, words []float64) {
-	if len(c.sending[to]) >= window {
+	if len(c.sending[to]) >= topology.LinkWindow {
 		w.reap(c, to)
 	}
 	t := w.spareTransfer()
@@ -52,7 +50,7 @@ func (w *World) send(c *channel, to int, words []float64) {
 // Busy reports that the peer has yet to take a window of earlier messages.
 func (w *World) Busy(channel, to int) bool {
 	c := w.tagged(firstChannelTag + channel)
-	return len(c.sending[to]) >= window && w.reap(c, to) >= window
+	return len(c.sending[to]) >= topology.LinkWindow && w.reap(c, to) >= topology.LinkWindow
 }
 
 // reap recycles the finished sends to a peer and counts the rest.
@@ -147,7 +145,7 @@ func (w *World) spareTransfer() *transfer {
 // drain discards messages until every rank's sends have been matched, since
 // cancelling a send can hang.
 func (w *World) drain() {
-	settled := func() bool {
+	drained := func() bool {
 		pending := 0
 		for _, c := range w.channels {
 			for i := w.arrived(c, anyone); i >= 0; i = w.arrived(c, anyone) {
@@ -165,9 +163,9 @@ func (w *World) drain() {
 	for _, count := range counts {
 		w.tagged(len(count))
 	}
-	w.wait(settled)
+	w.wait(drained)
 	var everyone request
 	everyone.barrier()
-	w.wait(func() bool { return settled() && everyone.done() })
-	w.wait(settled)
+	w.wait(func() bool { return drained() && everyone.done() })
+	w.wait(drained)
 }

@@ -43,7 +43,7 @@ type adPSGD struct {
 
 func (m *adPSGD) Step(k int) {
 	m.Serve()
-	for m.lentAt != 0 && k-m.lentAt > patience {
+	for m.lentAt != 0 && k-m.lentAt > maxStaleness {
 		m.Net.Await()
 		m.Serve()
 	}
@@ -62,7 +62,7 @@ func (m *adPSGD) Step(k int) {
 
 	if neighbours := m.Graph.Out(m.ID); m.lentAt == 0 && len(neighbours) > 0 {
 		m.lentAt = k
-		m.send(neighbours[m.dice.roll(forPartners, m.ID, k).IntN(len(neighbours))], m.clock)
+		m.send(neighbours[m.streams.open(forPartners, m.ID, k).IntN(len(neighbours))], m.clock)
 	}
 }
 

@@ -81,14 +81,14 @@ func (m *appg) broadcast(message []float64) {
 			copy(m.packet, message)
 			floats.Add(m.packet[dim:], debt.y)
 			m.Net.Send(to, m.packet)
-			debt.settle()
+			debt.reset()
 		default:
 			m.Net.Send(to, message)
 		}
 	}
 }
 
-func (d *debt) settle() {
+func (d *debt) reset() {
 	if d.shares > 0 {
 		clear(d.y)
 		d.shares = 0
@@ -101,7 +101,7 @@ func (m *appg) Restart(x, gradient []float64) {
 	copy(m.buffer[len(x):], m.y)
 	m.messages = 1
 	for link := range m.debts {
-		m.debts[link].settle()
+		m.debts[link].reset()
 	}
 }
 

@@ -73,17 +73,17 @@ func (m *choco) Step(k int) {
 	// Send q = Q(x − x̂_i). Every holder of x̂_i adds it.
 	sender, scale := everyone, shrinkage(m.Options.Bits)
 	if m.Options.OneSender {
-		sender = m.dice.roll(forPartners, everyone, k).IntN(m.Graph.Size())
+		sender = m.streams.open(forPartners, everyone, k).IntN(m.Graph.Size())
 	}
 	if sender == everyone || sender == m.ID {
-		q := m.q.Encode(floats.SubTo(m.correction, m.x, m.public), m.dice.roll(forMessage, m.ID, k))
+		q := m.q.Encode(floats.SubTo(m.correction, m.x, m.public), m.streams.open(forMessage, m.ID, k))
 		m.sendToAll(q)
-		m.q.AddTo(m.public, scale, q, m.dice.roll(forMessage, m.ID, k))
-		m.q.AddTo(m.mixed, scale*m.w.Self, q, m.dice.roll(forMessage, m.ID, k))
+		m.q.AddTo(m.public, scale, q, m.streams.open(forMessage, m.ID, k))
+		m.q.AddTo(m.mixed, scale*m.w.Self, q, m.streams.open(forMessage, m.ID, k))
 	}
 	for slot, j := range m.Graph.In(m.ID) {
 		if sender == everyone || sender == j {
-			m.q.AddTo(m.mixed, scale*m.w.Neighbours[slot], m.Net.Receive(j), m.dice.roll(forMessage, j, k))
+			m.q.AddTo(m.mixed, scale*m.w.Neighbours[slot], m.Net.Receive(j), m.streams.open(forMessage, j, k))
 		}
 	}
 }

@@ -10,8 +10,8 @@ import (
 // its exact or sampled gradient, and the answer that is made from the iterates.
 type descent struct {
 	Node
-	x    []float64
-	dice *dice
+	x       []float64
+	streams *streams
 
 	grad  []float64
 	rows  kernels.RowObjective
@@ -22,7 +22,7 @@ type descent struct {
 }
 
 func newDescent(n Node) descent {
-	d := descent{Node: n, x: slices.Clone(n.Start), dice: newDice(n.Seed), grad: make([]float64, len(n.Start))}
+	d := descent{Node: n, x: slices.Clone(n.Start), streams: newStreams(n.Seed), grad: make([]float64, len(n.Start))}
 	n.Options.Project(d.x)
 	if f, ok := n.F.(kernels.RowObjective); ok && n.Problem.Rows > 0 && 0 < n.Options.Batch && n.Options.Batch < f.Rows() {
 		d.rows, d.batch = f, make([]int, n.Options.Batch)
@@ -40,7 +40,7 @@ func (d *descent) gradient(draw int) []float64 {
 		d.F.Gradient(d.x, d.grad)
 		return d.grad
 	}
-	rows, random := d.rows.Rows(), d.dice.roll(forBatch, d.ID, draw)
+	rows, random := d.rows.Rows(), d.streams.open(forBatch, d.ID, draw)
 	for i := range d.batch {
 		d.batch[i] = random.IntN(rows)
 	}

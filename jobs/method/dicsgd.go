@@ -75,7 +75,7 @@ func (m *diCSGD) Step(k int) {
 // mix is x ← Ax and y ← By + x − Ax, each coordinate over the links that carry it.
 func (m *diCSGD) mix(k int) {
 	shares := float64(1 + len(m.Graph.Out(m.ID)))
-	for i, c := range m.mask.Draw(m.dice.roll(forMessage, m.ID, k)) {
+	for i, c := range m.mask.Draw(m.streams.open(forMessage, m.ID, k)) {
 		m.y[c] /= shares
 		m.message[2*i], m.message[2*i+1] = m.x[c], m.y[c]
 	}
@@ -86,7 +86,7 @@ func (m *diCSGD) mix(k int) {
 	}
 	for _, j := range m.Graph.In(m.ID) {
 		theirs := m.Net.Receive(j)
-		for i, c := range m.mask.Draw(m.dice.roll(forMessage, j, k)) {
+		for i, c := range m.mask.Draw(m.streams.open(forMessage, j, k)) {
 			m.sum[c] += theirs[2*i]
 			m.y[c] += theirs[2*i+1]
 			m.senders[c]++

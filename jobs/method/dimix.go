@@ -60,12 +60,12 @@ func (m *dimix) Step(k int) {
 	alpha, beta := m.Options.Step/root, min(1, m.Options.ConsensusStep*root/t)
 
 	// x ← (1 − β)x + β Σ W_ij Q(x_j) − αβ∇f. A node's own x needs no Q.
-	m.sendToAll(m.q.Encode(m.x, m.dice.roll(forMessage, m.ID, k)))
+	m.sendToAll(m.q.Encode(m.x, m.streams.open(forMessage, m.ID, k)))
 	for c, g := range m.gradient(k) {
 		m.x[c] += beta * ((m.w.Self-1)*m.x[c] - alpha*g)
 	}
 	for slot, j := range m.Graph.In(m.ID) {
-		m.q.AddTo(m.x, beta*m.w.Neighbours[slot], m.Net.Receive(j), m.dice.roll(forMessage, j, k))
+		m.q.AddTo(m.x, beta*m.w.Neighbours[slot], m.Net.Receive(j), m.streams.open(forMessage, j, k))
 	}
 	m.record(k, alpha*beta)
 }

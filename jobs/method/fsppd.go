@@ -92,8 +92,8 @@ func (d *duals) edge(j int) (lambda []float64, s float64) {
 }
 
 // coordinates draws the set that both ends of the edge to j use at time t.
-func (d *duals) coordinates(from *dice, j, t int) []int {
-	return d.mask.Draw(from.roll(forMessage, min(d.self, j)*d.nodes+max(d.self, j), t))
+func (d *duals) coordinates(from *streams, j, t int) []int {
+	return d.mask.Draw(from.open(forMessage, min(d.self, j)*d.nodes+max(d.self, j), t))
 }
 
 func (d *duals) persist(s Store) {
@@ -129,7 +129,7 @@ func (m *fsppd) Step(k int) {
 	// Lines 4 to 7.
 	partners := m.drawPartners(k)
 	for _, j := range partners {
-		for i, c := range m.coordinates(m.dice, j, k) {
+		for i, c := range m.coordinates(m.streams, j, k) {
 			m.message[i] = m.x[c]
 		}
 		m.Net.Send(j, m.message)
@@ -142,7 +142,7 @@ func (m *fsppd) Step(k int) {
 
 func (m *fsppd) drawPartners(k int) []int {
 	partners, pairs := m.partners[:0], m.Graph.Pairs()
-	for _, e := range m.edges.Draw(m.dice.roll(forPartners, everyone, k)) {
+	for _, e := range m.edges.Draw(m.streams.open(forPartners, everyone, k)) {
 		if i, j := pairs[e][0], pairs[e][1]; i == m.ID || j == m.ID {
 			partners = append(partners, i+j-m.ID)
 		}
@@ -158,7 +158,7 @@ func (m *fsppd) update(k int, eta float64, partners []int) {
 	for _, j := range partners {
 		theirs := m.Net.Receive(j)
 		lambda, s := m.edge(j)
-		for i, c := range m.coordinates(m.dice, j, k) {
+		for i, c := range m.coordinates(m.streams, j, k) {
 			m.force[c] += s*lambda[c] - gamma*(m.x[c]+theirs[i]) // lines 10 and 11
 			lambda[c] += dualStep * s * (m.x[c] - theirs[i])     // line 16
 			m.carriers[c]++

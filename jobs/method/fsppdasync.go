@@ -70,7 +70,7 @@ func newFSPPDAsync(n Node) Method {
 func (m *fsppdAsync) Step(k int) {
 	m.Serve()
 	for slot := range m.links {
-		if k-m.links[slot].since > patience {
+		if k-m.links[slot].since > maxStaleness {
 			m.awaitReply(slot)
 		}
 	}
@@ -85,7 +85,7 @@ func (m *fsppdAsync) Step(k int) {
 
 	// Lines 5 to 8. The node waits for the edge's last exchange, not for this one.
 	// If it skipped a busy edge, a fast node would spend its iterations alone.
-	for _, slot := range m.wakes.Draw(m.dice.roll(forPartners, m.ID, k)) {
+	for _, slot := range m.wakes.Draw(m.streams.open(forPartners, m.ID, k)) {
 		m.awaitReply(slot)
 		m.links[slot].since = k
 		m.offer(slot)
@@ -103,7 +103,7 @@ func (m *fsppdAsync) awaitReply(slot int) {
 func (m *fsppdAsync) offer(slot int) {
 	link, j := &m.links[slot], m.neighbours[slot]
 	link.mine = append(link.mine, m.exchanges[slot], float64(m.clock))
-	for _, c := range m.coordinates(m.dice, j, int(m.exchanges[slot])) {
+	for _, c := range m.coordinates(m.streams, j, int(m.exchanges[slot])) {
 		link.mine = append(link.mine, m.x[c])
 	}
 	m.Net.Send(j, link.mine)
@@ -138,7 +138,7 @@ func (m *fsppdAsync) complete(slot int, theirs []float64) {
 	eta, gamma := m.eta(clock), m.Options.ConsensusStep
 	primalStep, dualStep := eta/(1+2*gamma*eta), m.Options.DualScale*eta
 	lambda, s := m.edge(j)
-	for i, c := range m.coordinates(m.dice, j, int(m.exchanges[slot])) {
+	for i, c := range m.coordinates(m.streams, j, int(m.exchanges[slot])) {
 		difference := mine[wordValues+i] - theirs[wordValues+i]
 		m.x[c] -= primalStep * (s*lambda[c] + gamma*difference)
 		lambda[c] += dualStep * s * difference

@@ -11,10 +11,10 @@ import (
 // 2 log₂ n, and it mixes fast at any size.
 const expander = "two-way:log"
 
-// patience is the number of steps that a node takes with a request unanswered
+// maxStaleness is the number of steps that a node takes with a request unanswered
 // before it waits. Methods that track no gradient need such a bound on delay:
 // nodes that run on alone only fit their own rows.
-const patience = 8
+const maxStaleness = 8
 
 // sendToAll sends words to every out-neighbour.
 func (n *Node) sendToAll(words []float64) {

@@ -28,12 +28,12 @@ type lbfgs struct {
 	Node
 	tree       tree
 	directions optimize.LBFGS
-	// trail has the latest points, oldest first, each as x, ∇F and F; length of
+	// iterates has the latest points, oldest first, each as x, ∇F and F; length of
 	// them are in use. gonum keeps its memory to itself, so a checkpoint holds
 	// these and replays them.
-	trail  [][]float64
-	length int
-	// primed says that directions has seen the trail.
+	iterates [][]float64
+	length   int
+	// primed says that directions has seen the iterates.
 	primed           bool
 	direction, trial []float64
 }
@@ -44,9 +44,9 @@ func newLBFGS(n Node) Method {
 	memory := max(3, min(20, 10_000_000/dim))
 	m := &lbfgs{Node: n, tree: newTree(n), directions: optimize.LBFGS{Store: memory}, direction: make([]float64, dim), trial: make([]float64, 2*dim+1)}
 	for range memory + 1 {
-		m.trail = append(m.trail, make([]float64, 2*dim+1))
+		m.iterates = append(m.iterates, make([]float64, 2*dim+1))
 	}
-	copy(m.trail[0], n.Start)
+	copy(m.iterates[0], n.Start)
 	return m
 }
 
@@ -64,7 +64,7 @@ func (m *lbfgs) evaluate(point []float64) *optimize.Location {
 
 func (m *lbfgs) Step(int) {
 	if m.length == 0 {
-		m.evaluate(m.trail[0])
+		m.evaluate(m.iterates[0])
 		m.length = 1
 	}
 	if m.searchLine(m.nextDirection()) {
@@ -72,15 +72,15 @@ func (m *lbfgs) Step(int) {
 		return
 	}
 	// Rounding has spoilt the memory, or the point cannot be improved.
-	m.trail[0], m.trail[m.length-1] = m.trail[m.length-1], m.trail[0]
+	m.iterates[0], m.iterates[m.length-1] = m.iterates[m.length-1], m.iterates[0]
 	m.length, m.primed = 1, false
 }
 
 // nextDirection sets m.direction, and returns the step to try first.
 func (m *lbfgs) nextDirection() (step float64) {
-	unseen := m.trail[m.length-1 : m.length]
+	unseen := m.iterates[m.length-1 : m.length]
 	if !m.primed {
-		step, unseen = m.directions.InitDirection(m.location(m.trail[0]), m.direction), m.trail[1:m.length]
+		step, unseen = m.directions.InitDirection(m.location(m.iterates[0]), m.direction), m.iterates[1:m.length]
 		m.primed = true
 	}
 	for _, point := range unseen {
@@ -93,7 +93,7 @@ func (m *lbfgs) nextDirection() (step float64) {
 // finds one.
 func (m *lbfgs) searchLine(step float64) bool {
 	const mostTrials, curvatureFactor, rounding = 40, 0.9, 1e-14
-	from := m.location(m.trail[m.length-1])
+	from := m.location(m.iterates[m.length-1])
 	slope := floats.Dot(from.Gradient, m.direction)
 	if !(slope < 0) || math.IsInf(step, 0) {
 		return false
@@ -117,22 +117,22 @@ func (m *lbfgs) searchLine(step float64) bool {
 	return false
 }
 
-// remember appends m.trial to the trail, and reuses the oldest point's memory.
+// remember appends m.trial to the iterates, and reuses the oldest point's memory.
 func (m *lbfgs) remember() {
-	if m.length == len(m.trail) {
-		oldest := m.trail[0]
-		m.trail = append(slices.Delete(m.trail, 0, 1), oldest)
+	if m.length == len(m.iterates) {
+		oldest := m.iterates[0]
+		m.iterates = append(slices.Delete(m.iterates, 0, 1), oldest)
 		m.length--
 	}
-	m.trail[m.length], m.trial = m.trial, m.trail[m.length]
+	m.iterates[m.length], m.trial = m.trial, m.iterates[m.length]
 	m.length++
 }
 
-func (m *lbfgs) Output() []float64 { return m.trail[max(0, m.length-1)][:len(m.direction)] }
+func (m *lbfgs) Output() []float64 { return m.iterates[max(0, m.length-1)][:len(m.direction)] }
 
 func (m *lbfgs) Persist(s Store) {
 	s.Int("length", &m.length)
-	for i, point := range m.trail {
+	for i, point := range m.iterates {
 		s.Floats("point_"+strconv.Itoa(i), point)
 	}
 }

@@ -18,26 +18,26 @@ const (
 	formStep                       = 0.05
 )
 
-// form is a run of a method, beside the matrices that describe it.
-type form struct {
+// matrixForm is a run of a method, beside the matrices that describe it.
+type matrixForm struct {
 	*cluster
 	script
-	dice *dice
+	streams *streams
 }
 
-func newForm(t *testing.T, method, graph string, options Options) form {
+func newForm(t *testing.T, method, graph string, options Options) matrixForm {
 	if options.Step == 0 {
 		options.Step = formStep
 	}
 	s := newRegression(formNodes, formDim).script(method, options)
 	s.topology, s.problem.Iterations = graph, formRounds
-	return form{cluster: s.start(t), script: s, dice: newDice(s.seed)}
+	return matrixForm{cluster: s.start(t), script: s, streams: newStreams(s.seed)}
 }
 
 // uneven is a graph whose degrees differ.
 const uneven = "erdos-renyi:0.5"
 
-func (f form) expect(x mat.Matrix) {
+func (f matrixForm) expect(x mat.Matrix) {
 	f.t.Helper()
 	f.run(formRounds)
 	got := mat.NewDense(formNodes, formDim, slices.Concat(f.outputs()...))
@@ -46,7 +46,7 @@ func (f form) expect(x mat.Matrix) {
 	}
 }
 
-func (f form) gradients(x *mat.Dense) *mat.Dense {
+func (f matrixForm) gradients(x *mat.Dense) *mat.Dense {
 	g := zeros()
 	for i, objective := range f.objectives {
 		objective.Gradient(x.RawRowView(i), g.RawRowView(i))
@@ -55,7 +55,7 @@ func (f form) gradients(x *mat.Dense) *mat.Dense {
 }
 
 // mixing is I minus the weighted Laplacian of the edges that are used.
-func (f form) mixing(used func(i, j int) bool, weight func(largerDegree float64) float64) *mat.Dense {
+func (f matrixForm) mixing(used func(i, j int) bool, weight func(largerDegree float64) float64) *mat.Dense {
 	edges := slices.DeleteFunc(f.graph.Edges(), func(e [2]int) bool { return !used(e[0], e[1]) })
 	degree := make([]float64, formNodes)
 	for _, e := range edges {
@@ -70,11 +70,11 @@ func (f form) mixing(used func(i, j int) bool, weight func(largerDegree float64)
 }
 
 // compressed is Q(x_i) for each row, in round k.
-func (f form) compressed(q compress.Compressor, x *mat.Dense, k int) *mat.Dense {
+func (f matrixForm) compressed(q compress.Compressor, x *mat.Dense, k int) *mat.Dense {
 	out := zeros()
 	for i := range formNodes {
-		message := q.Encode(x.RawRowView(i), f.dice.roll(forMessage, i, k))
-		q.AddTo(out.RawRowView(i), 1, message, f.dice.roll(forMessage, i, k))
+		message := q.Encode(x.RawRowView(i), f.streams.open(forMessage, i, k))
+		q.AddTo(out.RawRowView(i), 1, message, f.streams.open(forMessage, i, k))
 	}
 	return out
 }
@@ -183,7 +183,7 @@ func TestFSPPDMatchesItsMatrixForm(t *testing.T) {
 		pairs := f.graph.Pairs()
 		x, lambda, output := zeros(), mat.NewDense(len(pairs), formDim, nil), weightedMean{sum: zeros()}
 		for k := 1; k <= formRounds; k++ {
-			eta, edges := 0.3/float64(9+k), compress.NewSubset(len(pairs), drawn).Draw(f.dice.roll(forPartners, everyone, k))
+			eta, edges := 0.3/float64(9+k), compress.NewSubset(len(pairs), drawn).Draw(f.streams.open(forPartners, everyone, k))
 			g := times(diagonal(formNodes, func(i int) float64 {
 				if local {
 					return 1
@@ -196,7 +196,7 @@ func TestFSPPDMatchesItsMatrixForm(t *testing.T) {
 				a := mat.NewDense(len(pairs), formNodes, nil)
 				for _, e := range edges {
 					i, j := pairs[e][0], pairs[e][1]
-					if slices.Contains(compress.NewSubset(formDim, coordinates).Draw(f.dice.roll(forMessage, i*formNodes+j, k)), c) {
+					if slices.Contains(compress.NewSubset(formDim, coordinates).Draw(f.streams.open(forMessage, i*formNodes+j, k)), c) {
 						a.Set(e, i, 1)
 						a.Set(e, j, -1)
 					}
@@ -219,7 +219,7 @@ func TestChocoMatchesItsMatrixForm(t *testing.T) {
 		w, x, public := f.mixing(allEdges, metropolis), zeros(), zeros()
 		for k := 1; k <= formRounds; k++ {
 			x = plus(plus(x, -formStep, f.gradients(x)), 0.3, plus(times(w, public), -1, public))
-			sender := f.dice.roll(forPartners, everyone, k).IntN(formNodes)
+			sender := f.streams.open(forPartners, everyone, k).IntN(formNodes)
 			sends := diagonal(formNodes, func(i int) float64 { return indicator(!oneSender || i == sender) })
 			public = plus(public, 1, times(sends, f.compressed(compress.RandK(formDim, 2), plus(x, -1, public), k)))
 		}
@@ -231,7 +231,7 @@ func TestSwarmMatchesItsMatrixForm(t *testing.T) {
 	f := newForm(t, "swarm-sgd", uneven, Options{Edges: 1, LocalSteps: 3, Bits: 6})
 	x, pairs := zeros(), f.graph.Pairs()
 	for k := 1; k <= formRounds; k++ {
-		ends := pairs[f.dice.roll(forPartners, everyone, k).IntN(len(pairs))]
+		ends := pairs[f.streams.open(forPartners, everyone, k).IntN(len(pairs))]
 		meets := func(i int) bool { return slices.Contains(ends[:], i) }
 		for range 3 {
 			x = plus(x, -formStep, times(diagonal(formNodes, func(i int) float64 { return indicator(meets(i)) }), f.gradients(x)))
@@ -254,7 +254,7 @@ func TestDiCSGDMatchesItsMatrixForm(t *testing.T) {
 		for c := range formDim {
 			links := diagonal(formNodes, func(int) float64 { return 1 })
 			for _, e := range f.graph.Edges() {
-				links.Set(e[1], e[0], indicator(slices.Contains(compress.NewSubset(formDim, 2).Draw(f.dice.roll(forMessage, e[0], k)), c)))
+				links.Set(e[1], e[0], indicator(slices.Contains(compress.NewSubset(formDim, 2).Draw(f.streams.open(forMessage, e[0], k)), c)))
 			}
 			a := times(diagonal(formNodes, func(i int) float64 { return 1 / mat.Sum(links.RowView(i)) }), links)
 			b := times(links, diagonal(formNodes, func(j int) float64 { return 1 / mat.Sum(links.ColView(j)) }))

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"gradmesh/jobs/internal/splitmix"
 	"gradmesh/kernels"
 	"gradmesh/mpi/topology"
 )
@@ -94,7 +95,7 @@ func (s script) start(t testing.TB) *cluster {
 }
 
 func (s script) active(node, k int) bool {
-	coin := float64(scramble(scramble(scramble(s.seed)+uint64(node))+uint64(k))>>11) / (1 << 53)
+	coin := float64(splitmix.Hash(splitmix.Hash(splitmix.Hash(s.seed)+uint64(node))+uint64(k))>>11) / (1 << 53)
 	return s.options.P == 0 || coin < s.options.P
 }
 

@@ -48,10 +48,10 @@ func (m *swarm) Step(k int) {
 	}
 	if meets {
 		// x ← x + (Q(x_j) − Q(x_i))/2, so that rounding leaves the pair's sum alone.
-		mine := m.q.Encode(m.x, m.dice.roll(forMessage, m.ID, k))
+		mine := m.q.Encode(m.x, m.streams.open(forMessage, m.ID, k))
 		m.Net.Send(j, mine)
-		m.q.AddTo(m.x, -0.5, mine, m.dice.roll(forMessage, m.ID, k))
-		m.q.AddTo(m.x, 0.5, m.Net.Receive(j), m.dice.roll(forMessage, j, k))
+		m.q.AddTo(m.x, -0.5, mine, m.streams.open(forMessage, m.ID, k))
+		m.q.AddTo(m.x, 0.5, m.Net.Receive(j), m.streams.open(forMessage, j, k))
 	}
 	m.record(k, eta)
 }
@@ -59,7 +59,7 @@ func (m *swarm) Step(k int) {
 // partner draws iteration k's edges, passing over any with an end that is taken.
 func (m *swarm) partner(k int) (j int, meets bool) {
 	clear(m.paired)
-	pairs, random := m.Graph.Pairs(), m.dice.roll(forPartners, everyone, k)
+	pairs, random := m.Graph.Pairs(), m.streams.open(forPartners, everyone, k)
 	for range m.Options.Edges {
 		e := pairs[random.IntN(len(pairs))]
 		if m.paired[e[0]] || m.paired[e[1]] {

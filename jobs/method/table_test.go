@@ -73,7 +73,7 @@ func TestSynchronousMethodsIgnoreTiming(t *testing.T) {
 	})
 }
 
-func TestDefaultsAreSettledAndAmongTheMethodsKeys(t *testing.T) {
+func TestDefaultsAreIdempotentAndAmongTheMethodsKeys(t *testing.T) {
 	everyMethod(t, func(t *testing.T, d Definition) {
 		for _, nodes := range []int{1, 2, 100} {
 			c := newRegression(nodes, 3).script(d.Name, Options{}).start(t) // start checks the keys

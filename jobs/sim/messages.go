@@ -4,12 +4,13 @@ import (
 	"math"
 	"math/bits"
 	"slices"
+
+	"gradmesh/mpi/topology"
 )
 
 const (
 	anyone = -1
-	// window is how many messages may be on a link before it is busy, as in package mpi.
-	window = 2
+	window = topology.LinkWindow
 )
 
 type message struct {

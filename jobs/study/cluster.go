@@ -42,7 +42,7 @@ func (c Cluster) admit(spec jobs.Spec) error {
 // queueFile lists the arrays that are under way, in case the study is killed.
 func queueFile(l *Lab) string { return filepath.Join(l.folder, "queued") }
 
-func (Cluster) settle(ctx context.Context, l *Lab) error {
+func (Cluster) awaitLeftovers(ctx context.Context, l *Lab) error {
 	text, err := os.ReadFile(queueFile(l))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
@@ -105,7 +105,7 @@ func (c Cluster) submit(ctx context.Context, l *Lab, runs []*run, logs map[*run]
 	for i, r := range runs {
 		logs[r] = filepath.Join(folder, fmt.Sprintf("slurm-%s_%d.log", id, i))
 	}
-	l.say("  submitted %s: %d jobs with --ntasks %d", id, len(runs), c.Options.Tasks)
+	l.logf("  submitted %s: %d jobs with --ntasks %d", id, len(runs), c.Options.Tasks)
 	return id, nil
 }
 
@@ -124,7 +124,7 @@ func awaitArrays(ctx context.Context, l *Lab, ids []string) error {
 		case left == 0:
 			return os.Remove(queueFile(l))
 		case left != shown:
-			l.say("  %d in the queue", left)
+			l.logf("  %d in the queue", left)
 			failures, shown = 0, left
 		}
 		select {
@@ -146,6 +146,6 @@ func cancelArrays(l *Lab, ids []string) error {
 	if output, err := exec.Command("scancel", ids...).CombinedOutput(); err != nil {
 		return fmt.Errorf("cannot cancel the jobs %s: %w: %s", strings.Join(ids, " "), err, output)
 	}
-	l.say("  cancelled %s", strings.Join(ids, " "))
+	l.logf("  cancelled %s", strings.Join(ids, " "))
 	return nil
 }

@@ -46,7 +46,7 @@ func (d *Design) check() error {
 		return fmt.Errorf("--gap is %g; want a number above 0", d.Gap)
 	case d.Job.History < 10:
 		return fmt.Errorf("history is %d; a study reads its times from the history, and needs 10 or more", d.Job.History)
-	case slices.ContainsFunc(tasksOf(&d.Job), func(t *jobs.Task) bool { return t.Objective != nil }):
+	case slices.ContainsFunc(d.Job.AllTasks(), func(t *jobs.Task) bool { return t.Objective != nil }):
 		return errors.New("a study needs a job with data, not a program's own Objective")
 	}
 	return nil
@@ -90,7 +90,7 @@ func (l *Lab) aim(ctx context.Context, d *Design, points []*point) error {
 		}
 	}
 	starting := math.Inf(1)
-	for _, task := range tasksOf(&points[0].spec) {
+	for _, task := range points[0].spec.AllTasks() {
 		best, err := l.optimum(ctx, points[0].spec, *task)
 		if err != nil {
 			return err

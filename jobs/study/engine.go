@@ -25,8 +25,8 @@ type Engine interface {
 	identity() string
 	// admit refuses a job whose time would mean nothing.
 	admit(jobs.Spec) error
-	// settle waits for jobs that an earlier study has left running.
-	settle(context.Context, *Lab) error
+	// awaitLeftovers waits for jobs that an earlier study has left running.
+	awaitLeftovers(context.Context, *Lab) error
 	// do reports each run's end to done, one call at a time, and stops at done's first error.
 	do(ctx context.Context, l *Lab, runs []*run, done func(*run, error) error) error
 }
@@ -34,9 +34,9 @@ type Engine interface {
 // Simulator does jobs in virtual time, one on each core.
 type Simulator struct{}
 
-func (Simulator) identity() string                   { return "sim" }
-func (Simulator) admit(jobs.Spec) error              { return nil }
-func (Simulator) settle(context.Context, *Lab) error { return nil }
+func (Simulator) identity() string                           { return "sim" }
+func (Simulator) admit(jobs.Spec) error                      { return nil }
+func (Simulator) awaitLeftovers(context.Context, *Lab) error { return nil }
 
 func (Simulator) do(ctx context.Context, _ *Lab, runs []*run, done func(*run, error) error) error {
 	// Each simulation holds all the data, so memory bounds them before cores do.
@@ -93,7 +93,7 @@ func (m Launcher) admit(spec jobs.Spec) error {
 	return err
 }
 
-func (Launcher) settle(context.Context, *Lab) error { return nil }
+func (Launcher) awaitLeftovers(context.Context, *Lab) error { return nil }
 
 func (m Launcher) do(ctx context.Context, _ *Lab, runs []*run, done func(*run, error) error) error {
 	for _, r := range runs {

@@ -42,7 +42,7 @@ func subtitle(points []*point) string {
 		}
 	}
 	for _, p := range points {
-		for _, task := range tasksOf(&p.spec) {
+		for _, task := range p.spec.AllTasks() {
 			add(dataName(task.Input.Data))
 		}
 	}

@@ -54,14 +54,14 @@ func Open(folder string, engine Engine, log io.Writer) (*Lab, error) {
 	}, nil
 }
 
-func (l *Lab) say(format string, args ...any) {
+func (l *Lab) logf(format string, args ...any) {
 	_, _ = fmt.Fprintf(l.log, format+"\n", args...) // A lost line of progress is no reason to stop.
 }
 
 func (l *Lab) warn(format string, args ...any) {
 	if warning := fmt.Sprintf(format, args...); !slices.Contains(l.warnings, warning) {
 		l.warnings = append(l.warnings, warning)
-		l.say("warning: %s", warning)
+		l.logf("warning: %s", warning)
 	}
 }
 
@@ -108,7 +108,7 @@ func (l *Lab) plan(ctx context.Context, p *point, repeat int) (*run, error) {
 	spec.Seed += uint64(repeat)
 	spec.Tasks = slices.Clone(spec.Tasks)
 	var optima []optimum
-	for _, task := range tasksOf(&spec) {
+	for _, task := range spec.AllTasks() {
 		best, err := l.optimum(ctx, spec, *task)
 		if err != nil {
 			return nil, err
@@ -125,24 +125,13 @@ func (l *Lab) plan(ctx context.Context, p *point, repeat int) (*run, error) {
 	return r, err
 }
 
-func tasksOf(spec *jobs.Spec) []*jobs.Task {
-	if len(spec.Tasks) == 0 {
-		return []*jobs.Task{&spec.Task}
-	}
-	var tasks []*jobs.Task
-	for i := range spec.Tasks {
-		tasks = append(tasks, &spec.Tasks[i])
-	}
-	return tasks
-}
-
 // complete does those of the runs that have no finished trace, and reads them all.
 // Without a stage, it does not count them in the log.
 func (l *Lab) complete(ctx context.Context, stage string, engine Engine, runs []*run) error {
 	if err := l.makeFolder(); err != nil {
 		return err
 	}
-	if err := engine.settle(ctx, l); err != nil {
+	if err := engine.awaitLeftovers(ctx, l); err != nil {
 		return err
 	}
 	var todo []*run
@@ -160,7 +149,7 @@ func (l *Lab) complete(ctx context.Context, stage string, engine Engine, runs []
 		r.loaded, todo = false, append(todo, r)
 	}
 	if stage != "" {
-		l.say("%s: %d to run, %d done already", stage, len(todo), len(runs)-len(todo))
+		l.logf("%s: %d to run, %d done already", stage, len(todo), len(runs)-len(todo))
 	}
 	done := 0
 	err := engine.do(ctx, l, todo, func(r *run, failure error) error {
@@ -172,9 +161,9 @@ func (l *Lab) complete(ctx context.Context, stage string, engine Engine, runs []
 			return fmt.Errorf("%s: %w", r.label, err)
 		}
 		if done++; stage == "" {
-			l.say("%s: %s", r.label, r.describe())
+			l.logf("%s: %s", r.label, r.describe())
 		} else {
-			l.say("  [%d/%d] %s: %s", done, len(todo), r.label, r.describe())
+			l.logf("  [%d/%d] %s: %s", done, len(todo), r.label, r.describe())
 		}
 		return nil
 	})

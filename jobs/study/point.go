@@ -36,13 +36,13 @@ func (p *point) with(labels ...string) *point {
 // withStep is p at a fixed step.
 func (p *point) withStep(step jobs.Step, labels ...string) *point {
 	other := p.with(labels...)
-	for _, task := range tasksOf(&other.spec) {
+	for _, task := range other.spec.AllTasks() {
 		task.Step = step
 	}
 	return other
 }
 
-func (p *point) step() jobs.Step { return tasksOf(&p.spec)[0].Step }
+func (p *point) step() jobs.Step { return p.spec.AllTasks()[0].Step }
 
 // outcome is that of the runs or, if they differ, of the worst, with a count.
 func (p *point) outcome() string {

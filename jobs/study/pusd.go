@@ -59,7 +59,7 @@ func (r *reproduction) pusd(ctx context.Context) error {
 func (r *reproduction) pusdPoint(label, method string, gap float64, tasks ...jobs.Task) *point {
 	p := &point{labels: []string{label}, spec: r.job, gap: gap, repeats: pick(r, 5, 1)}
 	p.spec.Method, p.spec.Tasks, p.spec.History = method, slices.Clone(tasks), pick(r, r.job.History, 30)
-	for _, task := range tasksOf(&p.spec) {
+	for _, task := range p.spec.AllTasks() {
 		if method == "diging" {
 			task.Options.Box, task.Options.Output = "", ""
 		}

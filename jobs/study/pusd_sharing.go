@@ -44,7 +44,7 @@ func (r *reproduction) measureTuned(ctx context.Context, e pusdExperiment, point
 			for _, second := range e.factors[1] {
 				trial := p.with(p.labels[0], fmt.Sprintf("steps times %g and %g", first, second))
 				trial.repeats, trial.spec.History = 1, trialSnapshots
-				for _, task := range tasksOf(&trial.spec) {
+				for _, task := range trial.spec.AllTasks() {
 					if task.Name == e.tasks[0].Name {
 						task.Step *= jobs.Step(first)
 					} else {

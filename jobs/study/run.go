@@ -65,7 +65,7 @@ func stampInputs(spec jobs.Spec) (stamps []string) {
 	}
 	_, graphFile, _ := strings.Cut(spec.Topology, "file:")
 	stamp(graphFile)
-	for _, task := range tasksOf(&spec) {
+	for _, task := range spec.AllTasks() {
 		path := task.Input.Data
 		for rank := 0; stamp(strings.ReplaceAll(path, rankMark, fmt.Sprint(rank))) && strings.Contains(path, rankMark); {
 			rank++

@@ -8,6 +8,10 @@ import (
 	"sync"
 )
 
+// LinkWindow is how many messages may be on a link before it is busy, on every
+// engine. With two, a sender need not hear that one was taken before it sends the next.
+const LinkWindow = 2
+
 // Graph is a strongly connected graph on the nodes 0 to Size()-1. It never
 // changes, so nodes may share one. Callers only read the slices it returns.
 type Graph struct {

@@ -1,4 +1,4 @@
-// The losses, with a tile's rows in the lanes.
+// The classifiers' loss, with a tile's rows in the lanes.
 //
 // A softmax does not change when one number is taken from all its logits, so
 // class 0 keeps the logit 0 and costs neither products nor an exponential.
@@ -31,7 +31,7 @@ static TARGET __attribute__((noinline)) double logarithms(vec growth) {
 	return sum;
 }
 
-INLINE void settle(tally *t) {
+INLINE void take_logarithms(tally *t) {
 	t->sum += logarithms(t->growth);
 	t->growth = splat(0);
 }
@@ -96,7 +96,7 @@ INLINE void softmax_lanes(int vectors, sheet s, long r, int shifted, double weig
 		scale[a] = choose(live, weight / (own[a] + others[a]), splat(0));
 		others[a] = -others[a];
 		t->growth = fused(t->growth, term, t->growth + term);
-		if (__builtin_expect(any(less(splat(LARGEST_GROWTH), t->growth)), 0)) settle(t);
+		if (__builtin_expect(any(less(splat(LARGEST_GROWTH), t->growth)), 0)) take_logarithms(t);
 	}
 	class = splat(0);
 	for (long k = 0; k < s.classes; k++, class += 1)
@@ -115,24 +115,6 @@ static TARGET void softmax_slopes(sheet s, double weight, tally *losses, stream 
 	for (; r + DEPTH * LANES <= s.stride; r += DEPTH * LANES) softmax_lanes(DEPTH, s, r, shifted, weight, &t);
 	for (; r < s.stride; r += LANES) softmax_lanes(1, s, r, shifted, weight, &t);
 	*losses = t;
-}
-
-// residual_slopes serves the squared and the absolute loss, and returns their sum.
-static TARGET double residual_slopes(sheet s, int squared, double weight) {
-	const vec zero = splat(0);
-	vec sum = zero;
-	double *z = s.z + s.stride;
-	for (long r = 0; r < s.stride; r += LANES) {
-		vec residual = choose(first_lanes(s.rows - r), load(z + r) - load(s.labels + r), zero);
-		if (squared) {
-			sum = fused(residual, residual, sum);
-			store(z + r, 2 * weight * residual);
-		} else {
-			sum += magnitude(residual);
-			store(z + r, choose(less(zero, residual), splat(weight), choose(less(residual, zero), splat(-weight), zero)));
-		}
-	}
-	return total(sum);
 }
 
 static TARGET void probabilities(sheet s, double *out, stream *ahead) {
