@@ -14,6 +14,8 @@ import (
 // unbound stands in a binding for a column of the file that is not used.
 const unbound = -1
 
+const unnamedNote = "left out column %d, which has no name and holds row names or nothing"
+
 func (c Column) isFeature() bool { return c.Kind == KindNumber || c.Kind == KindText }
 
 func (l *loader) sparse() bool { return l.sources[0].Format == formatLIBSVM }
@@ -154,7 +156,7 @@ func (l *loader) obeyColumnOptions() error {
 	for c, census := range first.Columns {
 		if column := &l.columns[c]; column.Kind == "" && !l.forced[column.Name] && (census.Index || census.Empty && l.Missing != "impute") {
 			column.Kind, l.blank[c] = KindIgnored, census.Empty
-			l.notef("left out column %d, which has no name and holds row names or nothing", c+1)
+			l.notef(unnamedNote, c+1)
 		}
 	}
 	return nil

@@ -46,7 +46,7 @@ func (l *loader) checkShards() error {
 			plural.Count(header.Count, "shard"), plural.Count(l.Nodes, "rank"), header.Count)
 	}
 	if !l.ownFiles() && header.Count > 1 {
-		l.notef("%s is one of %d shards; %s in its name reads them all", first.Path, header.Count, rankMark)
+		l.warnf("%s is one of %d shards; %s in its name reads them all", first.Path, header.Count, rankMark)
 	}
 	if base := first.Shard.IndexBase; l.sparse() && base != l.indexBase() {
 		if l.IndexBase != "" || l.fitted && l.schema.Format == formatLIBSVM {

@@ -54,7 +54,7 @@ func (l *loader) shiftIndices() {
 	base, width := int32(l.indexBase()), int32(l.schema.Features())
 	wider := l.total.End > int(base+width)
 	if wider {
-		l.notef("left out features past index %d, which the model does not know", base+width-1)
+		l.warnf("left out features past index %d, which the model does not know", base+width-1)
 	}
 	for _, b := range l.blocks {
 		if wider {
@@ -114,6 +114,9 @@ func (l *loader) lookUp(c int, known []string, effect string) []int {
 		if value, kind := number.Plain.Parse([]byte(spelling)); at == 0 && kind == number.Finite && math.Abs(value) < 1<<53 {
 			at = place[number.Format(value)] // 07, where training saw numbers
 		}
+		if at == 0 {
+			return findBoolean(known, l.level(spelling))
+		}
 		return at - 1
 	}
 	if l.fitted {
@@ -124,7 +127,7 @@ func (l *loader) lookUp(c int, known []string, effect string) []int {
 			}
 		}
 		if cells > 0 {
-			l.notef("in %s, %q has values unseen in training (%s); %s", plural.Count(cells, "row"), l.columns[c].Name, list(slices.Sorted(maps.Keys(unseen)), 5), effect)
+			l.warnf("in %s, %q has values unseen in training (%s); %s", plural.Count(cells, "row"), l.columns[c].Name, list(slices.Sorted(maps.Keys(unseen)), 5), effect)
 		}
 	}
 	byCode := make([]int, len(l.levels[c].Values))

@@ -66,7 +66,7 @@ func onRanks(t reporter, ranks int, load func(Group) (*Shard, error)) ([]*Shard,
 		if fmt.Sprint(err) != fmt.Sprint(errs[0]) {
 			t.Fatalf("rank 0 says %v, rank %d says %v", errs[0], rank, err)
 		}
-		if s, first := shards[rank], shards[0]; err == nil && (!reflect.DeepEqual(s.Schema, first.Schema) || !slices.Equal(s.Notes, first.Notes) || s.Fingerprint != first.Fingerprint) {
+		if s, first := shards[rank], shards[0]; err == nil && (!reflect.DeepEqual(s.Schema, first.Schema) || !slices.Equal(s.Notes, first.Notes) || !slices.Equal(s.Warnings, first.Warnings) || s.Fingerprint != first.Fingerprint) {
 			t.Fatalf("ranks 0 and %d disagree:\n%+v %q\n%+v %q", rank, first.Schema, first.Notes, s.Schema, s.Notes)
 		}
 	}

@@ -163,13 +163,18 @@ func (l *loader) learnScaling() error {
 	}
 	centred, entries := 0, 0
 	for j, binary := range m.Binary {
-		if !binary {
+		if l.Uncentred && !binary {
+			s.Scale[j] = cmp.Or(m.Deviation[j], m.Largest[j])
+		} else if !binary {
 			s.Center[j], s.Scale[j] = m.Mean[j], cmp.Or(m.Deviation[j], 1)
 			centred++
 		}
 		if m.Largest[j] > math.MaxFloat64/2 {
 			return l.errorf("the feature %q reaches %g, which is too large to centre", s.Name(j), m.Largest[j])
 		}
+	}
+	if r := l.Resumed; r != nil && r.Scaling == s.Scaling && r.Features() == s.Features() {
+		s.Center, s.Scale = slices.Clone(r.Center), slices.Clone(r.Scale)
 	}
 	for _, p := range l.total.Pieces {
 		entries += p.Entries

@@ -50,8 +50,13 @@ func (l *loader) learnLevels(c int) ([]string, error) {
 			l.notef(legacyNote)
 		}
 	}
-	levels := slices.Collect(maps.Keys(counts))
-	sortLevels(levels)
+	levels := l.resumedLevels(c)
+	if len(levels) != len(counts) || slices.ContainsFunc(levels, func(level string) bool { return counts[level] == 0 }) {
+		mergeBooleans(counts)
+		levels = slices.Collect(maps.Keys(counts))
+		sortLevels(levels)
+		putFalseFirst(levels)
+	}
 	name := l.columns[c].Name
 	if len(levels) > rows.MaxLevels {
 		return nil, l.errorf("column %d (%q) has %v", c+1, name, rows.ErrManyLevels)
@@ -60,17 +65,39 @@ func (l *loader) learnLevels(c int) ([]string, error) {
 		return nil, l.errorf("column %d (%q) %s; correct it, or name it in --categorical or --ignore", c+1, name, doubt)
 	}
 	if rare := slices.DeleteFunc(slices.Clone(levels), func(level string) bool { return counts[level] > 1 }); len(rare) > 0 && l.columns[c].Kind == KindLabel && l.rowCount > 10*len(levels) {
-		l.notef("these classes have one row each: %s", list(rare, 5))
+		l.warnf("these classes have one row each: %s", list(rare, 5))
 	}
 	folded := map[string]string{}
 	for _, level := range levels {
 		if twin, ok := folded[strings.ToLower(level)]; ok {
-			l.notef("in %q, %s and %s count as different values", name, stream.Quote(twin), stream.Quote(level))
+			l.warnf("in %q, %s and %s count as different values", name, stream.Quote(twin), stream.Quote(level))
 			break
 		}
 		folded[strings.ToLower(level)] = level
 	}
 	return levels, nil
+}
+
+// resumedLevels are the levels or classes that a resumed trace has for column c.
+// They may keep spellings apart that a new job would merge.
+func (l *loader) resumedLevels(c int) []string {
+	switch {
+	case l.Resumed == nil:
+		return nil
+	case l.columns[c].Kind == KindLabel:
+		return slices.Clone(l.Resumed.Classes)
+	}
+	levels := l.Resumed.Levels
+	for _, column := range l.Resumed.Columns {
+		if column.Kind != KindText {
+			continue
+		}
+		if column.Name == l.columns[c].Name {
+			return slices.Clone(levels[:column.Levels])
+		}
+		levels = levels[column.Levels:]
+	}
+	return nil
 }
 
 // dressed matches a number with a currency, a unit or stray marks, a date or a time.

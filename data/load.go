@@ -91,6 +91,7 @@ type loader struct {
 	rowCount    int
 	fingerprint string
 	notes       []string
+	warnings    []string
 
 	// This rank's.
 	file   *stream.File
@@ -105,6 +106,9 @@ type loader struct {
 
 func (l *loader) train() error {
 	l.Request = l.withPaperDefaults()
+	if l.Resumed != nil && l.Resumed.Check() != nil {
+		l.Resumed = nil
+	}
 	if err := l.parse(); err != nil {
 		return err
 	}
@@ -154,7 +158,8 @@ func (l *loader) shards(owners []int32) []*Shard {
 	shards, form := make([]*Shard, len(sizes)), l.form()
 	for i, size := range sizes {
 		shards[i] = &Shard{
-			Schema: l.schema, TotalRows: l.rowCount, Fingerprint: l.fingerprint, Notes: slices.Clip(l.notes),
+			Schema: l.schema, TotalRows: l.rowCount, Fingerprint: l.fingerprint,
+			Notes: slices.Clip(l.notes), Warnings: slices.Clip(l.warnings),
 			Labelled: l.labelRole != rows.Skip, form: form, blocks: l.blocks, order: make([]rowRef, 0, size),
 		}
 	}
@@ -190,5 +195,13 @@ func (l *loader) errorf(format string, args ...any) error {
 func (l *loader) notef(format string, args ...any) {
 	if note := fmt.Sprintf(format, args...); !slices.Contains(l.notes, note) {
 		l.notes = append(l.notes, note)
+	}
+}
+
+// warnf makes a note that is also a warning.
+func (l *loader) warnf(format string, args ...any) {
+	l.notef(format, args...)
+	if warning := fmt.Sprintf(format, args...); !slices.Contains(l.warnings, warning) {
+		l.warnings = append(l.warnings, warning)
 	}
 }

@@ -77,12 +77,14 @@ func (l *loader) matchByName(s *source, label int) ([]int, error) {
 	}
 	var extra []string
 	for c, to := range binding {
-		if to == unbound {
+		if to == unbound && (s.Columns[c].Index || s.Columns[c].Empty) {
+			l.notef(unnamedNote, c+1)
+		} else if to == unbound {
 			extra = append(extra, s.Names[c])
 		}
 	}
 	if extra != nil {
-		l.notef("left out columns that the model does not know: %s", list(extra, 10))
+		l.warnf("left out columns that the model does not know: %s", list(extra, 10))
 	}
 	return binding, nil
 }
@@ -118,7 +120,7 @@ func (l *loader) matchByPosition(s *source, label int) ([]int, error) {
 			continue
 		}
 		if at == 1 && !s.Apart && len(forms[2]) == left {
-			l.notef("the file has one column less than the training set, which is taken to be the label")
+			l.warnf("the file has one column less than the training set, which is taken to be the label")
 		}
 		for c, form := 0, forms[at]; c < width; c++ {
 			if binding[c] != unbound {

@@ -50,6 +50,13 @@ type Request struct {
 	// Nodes is the number of shards that LoadAll makes. Load sets it to the
 	// size of its group.
 	Nodes int
+	// Uncentred makes standard scaling divide without centring, for a model
+	// through the origin.
+	Uncentred bool
+	// Resumed is the schema of a trace that is being resumed. Its classes,
+	// levels, centres and scales are kept where the data has the same columns
+	// and scaling; the Fingerprint then tells whether it has the same rows.
+	Resumed *Schema
 }
 
 const (

@@ -32,7 +32,7 @@ func (l *loader) read() error {
 		l.rowCount += p.Rows
 	}
 	if l.total.Dropped > 0 {
-		l.notef("dropped %s with a missing value", plural.Count(l.total.Dropped, "row"))
+		l.warnf("dropped %s with a missing value", plural.Count(l.total.Dropped, "row"))
 	}
 	if l.rowCount == 0 && l.total.Dropped > 0 {
 		return l.errorf("every row has a missing value; use --missing impute, or --ignore the column that has none")

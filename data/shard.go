@@ -19,6 +19,9 @@ type Shard struct {
 	Fingerprint string
 	// Notes says what was guessed, dropped or imputed. All ranks have the same.
 	Notes []string
+	// Warnings are those of the Notes that tell of dropped data, or cast doubt
+	// on the model.
+	Warnings []string
 	// Labelled is false if LoadWith found no labels.
 	Labelled bool
 

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -30,7 +31,12 @@ func readDataFlags(cmd *cobra.Command) (data.Request, error) {
 // logData says what was understood of a data set.
 func logData(s *data.Shard) {
 	for _, line := range append([]string{s.Describe()}, s.Notes...) {
-		fmt.Fprintln(os.Stderr, "data:", line)
+		if !slices.Contains(s.Warnings, line) {
+			fmt.Fprintln(os.Stderr, "data:", line)
+		}
+	}
+	for _, warning := range s.Warnings {
+		fmt.Fprintln(os.Stderr, "warning:", warning)
 	}
 }
 

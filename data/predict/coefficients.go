@@ -11,7 +11,7 @@ import (
 
 // WriteCoefficients writes the model for unscaled features as CSV: a row for
 // each feature and a column for each output. A last row, (intercept), holds the
-// constant, which centring brings even to a model fitted without one.
+// constant, if the model has an intercept or its features are centred.
 func WriteCoefficients(w io.Writer, m trace.Model) error {
 	schema := m.Schema
 	header := []string{"feature", "coefficient"}

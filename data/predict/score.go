@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"gradmesh/data"
+	"gradmesh/data/plural"
 	"gradmesh/data/trace"
 )
 
@@ -94,10 +95,7 @@ func finite(x float64) *float64 {
 
 // String gives the scores in one line.
 func (s Summary) String() string {
-	line := fmt.Sprintf("%d rows", s.Rows)
-	if s.Rows == 1 {
-		line = "1 row"
-	}
+	line := plural.Count(int(s.Rows), "row")
 	names := []string{"accuracy", "log loss", "RMSE", "MAE"}
 	for i, score := range []*float64{s.Accuracy, s.LogLoss, s.RMSE, s.MAE} {
 		if score != nil {
