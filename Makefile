@@ -10,7 +10,7 @@ export PREFIX VERSION RAPID_SEED
 GO := .make/with-libraries go
 NEED := .make/need
 
-.PHONY: build run test test-slurm test-kills test-install lint bench bench-memory install uninstall dist clean help
+.PHONY: build run test test-api test-slurm test-kills test-install record-release lint bench bench-memory install uninstall dist clean help
 
 build: ## build bin/gradmesh
 	@$(NEED) build
@@ -23,6 +23,10 @@ test: ## run the tests; GRADMESH_DATA=folder adds those on real data
 	@$(NEED) build test
 	$(GO) test -timeout 20m ./...
 
+test-api: ## check that nothing of the release's Go API is removed or changed
+	@$(NEED) build
+	$(GO) run ./cmd/internal/apiguard cmd/gradmesh/testdata/release/api.zip
+
 test-slurm: ## start a private Slurm, and see jobs requeue, resume and converge on it
 	@$(NEED) build slurm
 	$(GO) test -count 1 -v -run '^TestOnSlurm' ./cmd/gradmesh -slurm
@@ -33,6 +37,9 @@ test-kills: ## kill a job 50 times at random moments, and resume it
 
 test-install: dist ## check that the installed program, the tarball and the .deb work on their own
 	@.make/test-install
+
+record-release: build ## make this commit the release that later ones are compared with
+	@.make/with-libraries .make/record-release
 
 lint: ## check the Go, Python and shell sources
 	@$(NEED) build lint
@@ -60,4 +67,4 @@ clean: ## remove bin/, dist/ and out/
 	rm -rf bin dist out
 
 help: ## list the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
