@@ -16,8 +16,9 @@ var layers = [][]string{
 	{"jobs/study", "jobs/examples"},
 	{"jobs/report"},
 	{"jobs"},
-	{"jobs/method", "jobs/sim", "jobs/internal", "mpi", "data", "slurm"},
-	{"kernels", "mpi/topology"},
+	{"jobs/internal"},
+	{"jobs/method", "jobs/sim", "jobs/internal/tune", "mpi", "data", "slurm"},
+	{"kernels", "mpi/topology", "jobs/internal/splitmix"},
 }
 
 func layerOf(folder string) (name string, depth int) {
