@@ -18,7 +18,7 @@ const unnamedNote = "left out column %d, which has no name and holds row names o
 
 func (c Column) isFeature() bool { return c.Kind == KindNumber || c.Kind == KindText }
 
-func (l *loader) sparse() bool { return l.sources[0].Format == formatLIBSVM }
+func (l *loader) sparse() bool { return l.sources[0].Sparse }
 
 // find resolves a name, or a position from 1, that the user gave under key.
 func (s *source) find(key, ref string) (int, error) {
@@ -69,20 +69,20 @@ func (l *loader) planColumns() error {
 			return fmt.Errorf("%s: the rows have no labels", s.Path)
 		}
 	}
-	l.columns, l.forced, l.blank = make([]Column, len(first.Columns)), map[string]bool{}, map[int]bool{}
+	l.columns, l.categorical, l.blank = make([]Column, len(first.Columns)), map[string]bool{}, map[int]bool{}
 	for c := range l.columns {
 		l.columns[c].Name = first.name(c)
 	}
 	if err := l.obeyColumnOptions(); err != nil {
 		return err
 	}
-	census, err := l.bindSources()
+	profile, err := l.bindSources()
 	if err != nil {
 		return err
 	}
 	for c := range l.columns {
 		column := &l.columns[c]
-		isText := l.forced[column.Name] || holdsText(census[c], column.Kind)
+		isText := l.categorical[column.Name] || holdsText(profile[c], column.Kind)
 		switch {
 		case column.Kind == KindLabel && isText && l.Target == Numbers:
 			return l.errorf("the label %q is text, but the loss needs numbers; choose another --loss or --label", column.Name)
@@ -107,9 +107,9 @@ func (l *loader) planColumns() error {
 
 // holdsText allows for first rows that all have a value such as "none", which
 // among numbers would mean a missing one.
-func holdsText(c delimited.Census, kind string) bool {
+func holdsText(c delimited.Profile, kind string) bool {
 	if c.Numbers+c.Words == 0 {
-		return strings.EqualFold(c.Gap, "none") || kind == KindLabel && c.Gap == "-"
+		return strings.EqualFold(c.MissingMark, "none") || kind == KindLabel && c.MissingMark == "-"
 	}
 	return c.Words > c.Numbers
 }
@@ -129,7 +129,7 @@ func (l *loader) obeyColumnOptions() error {
 		if err != nil {
 			return err
 		}
-		l.forced[l.columns[c].Name] = true
+		l.categorical[l.columns[c].Name] = true
 	}
 	label := len(l.columns) - 1
 	if l.Label != "" {
@@ -137,11 +137,11 @@ func (l *loader) obeyColumnOptions() error {
 		if err != nil {
 			return err
 		}
-		if first.Apart && chosen != label {
+		if first.SeparateLabels && chosen != label {
 			return l.errorf("--label chooses a column, but the labels are kept apart; --labels-key chooses among those")
 		}
 		label = chosen
-	} else if !first.Apart {
+	} else if !first.SeparateLabels {
 		for label > 0 && l.columns[label].Kind == KindIgnored {
 			label--
 		}
@@ -150,12 +150,12 @@ func (l *loader) obeyColumnOptions() error {
 		return l.errorf("--ignore leaves out the label, %q", l.columns[label].Name)
 	}
 	l.columns[label].Kind = KindLabel
-	if first.Apart && first.Format != formatLIBSVM && first.Columns[label].Words > 0 {
-		l.forced[l.columns[label].Name] = true // stored as text, so meant as text
+	if first.SeparateLabels && !first.Sparse && first.Columns[label].Words > 0 {
+		l.categorical[l.columns[label].Name] = true // stored as text, so meant as text
 	}
-	for c, census := range first.Columns {
-		if column := &l.columns[c]; column.Kind == "" && !l.forced[column.Name] && (census.Index || census.Empty && l.Missing != "impute") {
-			column.Kind, l.blank[c] = KindIgnored, census.Empty
+	for c, profile := range first.Columns {
+		if column := &l.columns[c]; column.Kind == "" && !l.categorical[column.Name] && (profile.Index || profile.Empty && l.Missing != "impute") {
+			column.Kind, l.blank[c] = KindIgnored, profile.Empty
 			l.notef(unnamedNote, c+1)
 		}
 	}
@@ -164,15 +164,15 @@ func (l *loader) obeyColumnOptions() error {
 
 // bindSources matches each file's columns to those of the first, and adds up
 // what they hold.
-func (l *loader) bindSources() ([]delimited.Census, error) {
+func (l *loader) bindSources() ([]delimited.Profile, error) {
 	first := &l.sources[0]
-	census := make([]delimited.Census, len(l.columns))
+	profile := make([]delimited.Profile, len(l.columns))
 	for i := range l.sources {
 		s := &l.sources[i]
 		if len(s.Columns) != len(l.columns) && (s.Names == nil || first.Names == nil) {
 			return nil, fmt.Errorf("%s has %d columns, but %s has %d", s.Path, len(s.Columns), first.Path, len(l.columns))
 		}
-		binding := places(l.columns, func(Column) bool { return true })
+		binding := indicesWhere(l.columns, func(Column) bool { return true })
 		if s.Names != nil && first.Names != nil {
 			binding = bindByName(s.Names, l.columns)
 			if lacking := unmatched(binding, l.columns, func(c Column) bool { return c.Kind != KindIgnored }); lacking != nil {
@@ -183,17 +183,17 @@ func (l *loader) bindSources() ([]delimited.Census, error) {
 			}
 		}
 		for c, to := range binding {
-			census[to].Numbers += s.Columns[c].Numbers
-			census[to].Words += s.Columns[c].Words
-			census[to].Gap = max(census[to].Gap, s.Columns[c].Gap)
+			profile[to].Numbers += s.Columns[c].Numbers
+			profile[to].Words += s.Columns[c].Words
+			profile[to].MissingMark = max(profile[to].MissingMark, s.Columns[c].MissingMark)
 		}
 		l.bindings = append(l.bindings, binding)
 	}
-	return census, nil
+	return profile, nil
 }
 
-// places lists where the wanted columns are.
-func places(columns []Column, wanted func(Column) bool) (at []int) {
+// indicesWhere lists where the wanted columns are.
+func indicesWhere(columns []Column, wanted func(Column) bool) (at []int) {
 	for c, column := range columns {
 		if wanted(column) {
 			at = append(at, c)
@@ -242,7 +242,7 @@ func unmatched(binding []int, columns []Column, needed func(Column) bool) (names
 func (l *loader) fields(index int) []rows.Field {
 	s := &l.sources[index]
 	slots := make([]int32, len(l.columns))
-	for slot, c := range places(l.columns, Column.isFeature) {
+	for slot, c := range indicesWhere(l.columns, Column.isFeature) {
 		slots[c] = int32(slot)
 	}
 	roles := map[string]rows.Role{KindNumber: rows.Number, KindText: rows.Text, KindLabel: l.labelRole}

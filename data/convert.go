@@ -12,7 +12,7 @@ import (
 	"gradmesh/data/internal/h5"
 )
 
-// A Conversion is a data set that has been read and dealt, and can be written as
+// A Conversion is a data set that has been read and split, and can be written as
 // one HDF5 shard for each rank. Shards keep the set's columns and names, and are
 // not scaled, so they train as their source does.
 type Conversion struct {
@@ -55,7 +55,7 @@ func Convert(r Request, destination string, replace bool) (*Conversion, error) {
 	case r.Nodes > 1:
 		return nil, fmt.Errorf("%s is one file, for %d shards; put %s in the name, or name a folder", destination, r.Nodes, rankMark)
 	}
-	if err := c.checkPlaces(r, replace); err != nil {
+	if err := c.checkDestinations(r, replace); err != nil {
 		return nil, err
 	}
 	r = r.withPaperDefaults()
@@ -87,7 +87,7 @@ func (o Options) Files() int {
 	return n
 }
 
-func (c *Conversion) checkPlaces(r Request, replace bool) error {
+func (c *Conversion) checkDestinations(r Request, replace bool) error {
 	for rank := range r.Nodes {
 		path := pathOf(c.Pattern, rank)
 		existing, err := os.Stat(path)

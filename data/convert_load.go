@@ -2,24 +2,24 @@ package data
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 
 	"gradmesh/data/internal/delimited"
 	"gradmesh/data/internal/rows"
-	"gradmesh/data/internal/stream"
 	"gradmesh/data/plural"
 )
 
 // This file has what the loader does differently for shards from Convert.
 
-// mark records that a source is this shard. One of LIBSVM data counts as LIBSVM.
-func (s *shardFile) mark(src *source) {
-	origin := s.origin
-	if src.Shard, src.Traits = &origin, []string{"shard"}; len(origin.Columns) == 0 {
-		src.Format, src.Traits = formatLIBSVM, []string{"as HDF5 shard"}
+// setShard records that a source is a shard. One of LIBSVM data counts as LIBSVM.
+func (s *source) setShard(origin *shardOrigin) error {
+	if s.Shard, s.Details = origin, []string{"shard"}; len(origin.Columns) > 0 {
+		return nil
 	}
+	format, err := formatNamed(formatLIBSVM)
+	s.Format, s.Title, s.Sparse, s.Details = format.name, format.title, format.sparse, []string{"as HDF5 shard"}
+	return err
 }
 
 // checkShards refuses shards that are not the whole of one conversion, in order,
@@ -49,7 +49,7 @@ func (l *loader) checkShards() error {
 		l.warnf("%s is one of %d shards; %s in its name reads them all", first.Path, header.Count, rankMark)
 	}
 	if base := first.Shard.IndexBase; l.sparse() && base != l.indexBase() {
-		if l.IndexBase != "" || l.fitted && l.schema.Format == formatLIBSVM {
+		if l.IndexBase != "" || l.fitted && l.schema.sparse() {
 			return l.errorf("the shard's indices start at %d, not at %d; convert again with --index-base", base, 1-base)
 		}
 		l.IndexBase = fmt.Sprint(base)
@@ -59,24 +59,24 @@ func (l *loader) checkShards() error {
 }
 
 // adoptColumns plans a training set's columns as the shards' source had them,
-// ignored ones included, so that the model fits files of the source's form.
+// ignored ones included, so that the model fits files like the source.
 func (l *loader) adoptColumns() error {
 	first := &l.sources[0]
-	l.columns, l.forced = slices.Clone(first.Shard.Columns), map[string]bool{}
-	original := source{Path: first.Path, Columns: make([]delimited.Census, len(l.columns))}
+	l.columns, l.categorical = slices.Clone(first.Shard.Columns), map[string]bool{}
+	original := source{Path: first.Path, Columns: make([]delimited.Profile, len(l.columns))}
 	for c, column := range l.columns {
 		original.Names = append(original.Names, column.Name)
-		l.forced[column.Name] = column.Kind == KindText
+		l.categorical[column.Name] = column.Kind == KindText
 		l.columns[c].Levels = 0
 	}
 	label := l.labelColumn()
 	if l.labelRole = rows.NumberLabel; first.Columns[len(first.Columns)-1].Words > 0 {
-		l.labelRole, l.forced[l.columns[label].Name] = rows.TextLabel, true
+		l.labelRole, l.categorical[l.columns[label].Name] = rows.TextLabel, true
 		if l.Target == Numbers {
 			return l.errorf("the label %q is text, but the loss needs numbers; choose another --loss", l.columns[label].Name)
 		}
 	}
-	l.bindings = slices.Repeat([][]int{append(places(l.columns, Column.isFeature), label)}, len(l.sources))
+	l.bindings = slices.Repeat([][]int{append(indicesWhere(l.columns, Column.isFeature), label)}, len(l.sources))
 	for _, s := range l.sources {
 		if len(s.Columns) != len(l.bindings[0]) {
 			return fmt.Errorf("%s and %s differ in their columns; convert again", first.Path, s.Path)
@@ -103,51 +103,4 @@ func (l *loader) adoptColumns() error {
 		}
 	}
 	return nil
-}
-
-// level is cell for a text column of a shard.
-func (r *matrixReader) level(field *rows.Field, level string) (value float64, keepRow bool, err error) {
-	switch field.Role {
-	case rows.Skip:
-		return 0, true, nil
-	case rows.Text:
-		return r.gaps.Text(field, []byte(level))
-	}
-	return 0, false, fmt.Errorf("%s is text, but the model needs a number", stream.Quote(level))
-}
-
-// readSparseShard is readMatrix for a shard of LIBSVM data.
-func (l *loader) readSparseShard(g Group, index int) {
-	place := firstPlace(index + g.Rank())
-	s, err := openShard(l.sources[index].Path)
-	if s == nil {
-		l.fail(place, cmp.Or(err, errors.New("the file changed while it was read")))
-		return
-	}
-	height, base := len(s.labels), s.origin.IndexBase
-	l.own.End = base + s.origin.Features
-	r := matrixReader{fields: l.fields(index), gaps: &l.gaps}
-	for lo, end := height*g.Rank()/g.Size(), height*(g.Rank()+1)/g.Size(); lo < end && err == nil; place++ {
-		hi := lo + 1
-		for hi < end && s.starts[hi]-s.starts[lo] < pieceSize/8 {
-			hi++
-		}
-		r.block.Reset()
-		r.numbers, r.text, _ = s.readLabels(lo, hi)
-		err = s.entries(lo, hi, func(_, feature int, value float64) { r.block.Add(int32(feature+base), value) }, func(row int) error {
-			fault := r.row(row)
-			if fault == nil {
-				return nil
-			}
-			fault.Line = row
-			return fault
-		})
-		if err != nil {
-			l.fail(place, err)
-		} else {
-			l.keep(&r.block, place, hi-lo)
-		}
-		lo = hi
-	}
-	_ = s.close()
 }

@@ -11,9 +11,8 @@ import (
 	"gradmesh/data/internal/number"
 )
 
-// shardFile reads what Convert wrote. As a matrix it is the source's table
-// again: one-hot features fold back into a column, which holds a level's number.
-// A shard of LIBSVM data has no columns, and gives its rows through entries.
+// shardFile reads what Convert wrote. It is the source's table again: one-hot
+// features fold back into a text column, and LIBSVM data is a sparse table.
 type shardFile struct {
 	file            *h5.File
 	indices, values *h5.Dataset
@@ -84,7 +83,7 @@ func (s *shardFile) open() (err error) {
 }
 
 func (s *shardFile) check() error {
-	labelColumns := len(places(s.schema.Columns, func(c Column) bool { return c.Kind == KindLabel }))
+	labelColumns := len(indicesWhere(s.schema.Columns, func(c Column) bool { return c.Kind == KindLabel }))
 	if labelColumns != min(1, len(s.schema.Columns)) || s.schema.IndexBase&^1 != 0 {
 		return errors.New("/schema needs one label column, and an index base of 0 or 1")
 	}
@@ -130,20 +129,37 @@ func (s *shardFile) unfoldSchema() {
 	}
 }
 
-func (s *shardFile) shape() (rows, columns int) { return len(s.labels), len(s.levels) }
-
-func (s *shardFile) names() (columns []string, label string) {
-	if s.schema.Naming == "header" {
-		s.schema.eachColumn(func(c *Column, _ int) { columns = append(columns, c.Name) })
+func (s *shardFile) layout() tableLayout {
+	layout := tableLayout{rows: len(s.labels), columns: len(s.levels), labels: numberLabels, labelName: s.schema.Label, shard: &s.origin}
+	if s.hasTextLabels() {
+		layout.labels = textLabels
 	}
-	return columns, s.schema.Label
+	if s.schema.Naming == "header" {
+		s.schema.eachColumn(func(c *Column, _ int) { layout.names = append(layout.names, c.Name) })
+	}
+	for c, levels := range s.levels {
+		if levels != nil {
+			layout.textColumns = append(layout.textColumns, c)
+		}
+	}
+	if base := s.schema.IndexBase; len(s.schema.Columns) == 0 {
+		layout.sparse = &sparseLayout{base: base, end: base + s.origin.Features, entries: int(s.starts[len(s.labels)])}
+	}
+	return layout
 }
 
-func (s *shardFile) labelling() labelling {
-	if len(s.classValues) < len(s.schema.Classes) {
-		return textLabels
+func (s *shardFile) hasTextLabels() bool { return len(s.classValues) < len(s.schema.Classes) }
+
+func (s *shardFile) read(lo, hi int, into *batch) error {
+	s.readLabels(lo, hi, into)
+	if len(s.schema.Columns) > 0 {
+		return s.readColumns(lo, hi, into)
 	}
-	return numberLabels
+	add := func(_, feature int, value float64) { into.entries.Add(int32(feature+s.schema.IndexBase), value) }
+	return s.entries(lo, hi, add, func(int) error {
+		into.entries.EndRow(0)
+		return nil
+	})
 }
 
 // entries visits the entries of rows lo to hi-1, counting rows from lo, and
@@ -172,17 +188,18 @@ func (s *shardFile) entries(lo, hi int, visit func(row, feature int, value float
 	return nil
 }
 
-func (s *shardFile) readRows(lo, hi int, values []float64) error {
-	clear(values)
+func (s *shardFile) readColumns(lo, hi int, into *batch) error {
+	clear(into.numbers)
 	width, textColumns, seen := len(s.levels), 0, 0
 	for _, levels := range s.levels {
 		textColumns += min(1, len(levels))
 	}
 	return s.entries(lo, hi, func(row, feature int, value float64) {
-		if level := s.levelOf[feature]; level >= 0 {
-			value, seen = float64(level), seen+1
+		if c, level := s.columnOf[feature], s.levelOf[feature]; level >= 0 {
+			into.text[c][row], seen = s.levels[c][level], seen+1
+		} else {
+			into.numbers[row*width+c] = value
 		}
-		values[row*width+s.columnOf[feature]] = value
 	}, func(row int) error {
 		if seen != textColumns {
 			return fmt.Errorf("the shard is damaged: row %d has %d levels for %d text columns", lo+row+1, seen, textColumns)
@@ -192,18 +209,18 @@ func (s *shardFile) readRows(lo, hi int, values []float64) error {
 	})
 }
 
-func (s *shardFile) readLabels(lo, hi int) (numbers []float64, text []string, err error) {
+func (s *shardFile) readLabels(lo, hi int, into *batch) {
+	into.numberLabels, into.textLabels = into.numberLabels[:0], into.textLabels[:0]
 	for _, label := range s.labels[lo:hi] {
 		switch {
-		case s.labelling() == textLabels:
-			text = append(text, s.schema.Classes[int(label)])
+		case s.hasTextLabels():
+			into.textLabels = append(into.textLabels, s.schema.Classes[int(label)])
 		case s.classValues != nil:
-			numbers = append(numbers, s.classValues[int(label)])
+			into.numberLabels = append(into.numberLabels, s.classValues[int(label)])
 		default:
-			numbers = append(numbers, label)
+			into.numberLabels = append(into.numberLabels, label)
 		}
 	}
-	return numbers, text, nil
 }
 
 func (s *shardFile) close() error {

@@ -80,7 +80,7 @@ func (l *loader) expandText() {
 	}
 	var bySlot []target
 	levels, first := l.schema.Levels, 0
-	for _, c := range places(l.columns, Column.isFeature) {
+	for _, c := range indicesWhere(l.columns, Column.isFeature) {
 		t, column := target{first: int32(first)}, l.columns[c]
 		if column.Kind == KindText {
 			t.byCode = l.lookUp(c, levels[:column.Levels], "their rows get no feature from that column")
@@ -102,17 +102,17 @@ func (l *loader) expandText() {
 	}
 }
 
-// lookUp gives the place in known of each of this rank's codes in column c, or
+// lookUp gives the index in known of each of this rank's codes in column c, or
 // -1, and notes the effect of values that are not known.
 func (l *loader) lookUp(c int, known []string, effect string) []int {
-	place := make(map[string]int, len(known))
+	index := make(map[string]int, len(known))
 	for i, level := range known {
-		place[level] = i + 1
+		index[level] = i + 1
 	}
 	find := func(spelling string) int {
-		at := place[l.level(spelling)]
+		at := index[l.level(spelling)]
 		if value, kind := number.Plain.Parse([]byte(spelling)); at == 0 && kind == number.Finite && math.Abs(value) < 1<<53 {
-			at = place[number.Format(value)] // 07, where training saw numbers
+			at = index[number.Format(value)] // 07, where training saw numbers
 		}
 		if at == 0 {
 			return findBoolean(known, l.level(spelling))
@@ -142,7 +142,7 @@ func (l *loader) encodeLabels() {
 	if len(l.schema.Classes) == 0 || l.labelRole == rows.Skip {
 		return
 	}
-	class := newRanking(l.total.Labels).place
+	class := newRanking(l.total.Labels).index
 	if l.labelRole == rows.TextLabel {
 		byCode := l.lookUp(l.labelColumn(), l.schema.Classes, "no prediction can match them")
 		class = func(code float64) int { return byCode[int(code)-1] }
@@ -154,7 +154,7 @@ func (l *loader) encodeLabels() {
 	}
 }
 
-// ranking finds a value's place among sorted, distinct values that include it.
+// ranking finds a value's index among sorted, distinct values that include it.
 type ranking struct {
 	values []float64
 	small  [256]int
@@ -170,7 +170,7 @@ func newRanking(values []float64) *ranking {
 	return r
 }
 
-func (r *ranking) place(v float64) int {
+func (r *ranking) index(v float64) int {
 	if n := int8(v); float64(n) == v {
 		return r.small[uint8(n)]
 	}
@@ -206,7 +206,7 @@ func (l *loader) takeFingerprint() {
 			sum += scramble(row + golden)
 		}
 	}
-	sum = agree(l.group, sum, func(all []uint64) (sum uint64) {
+	sum = allReduce(l.group, sum, func(all []uint64) (sum uint64) {
 		for _, part := range all {
 			sum += part
 		}

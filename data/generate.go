@@ -9,7 +9,8 @@ import (
 )
 
 const (
-	syntheticPrefix = "synthetic:"
+	formatSynthetic = "synthetic"
+	syntheticPrefix = formatSynthetic + ":"
 	// maxGeneratedRows is far above what fits in a node's memory.
 	maxGeneratedRows = 1_000_000_000
 )
@@ -34,7 +35,7 @@ var recipes = []recipe{
 // A generator makes any row from the row's own random stream.
 type generator interface {
 	names() (columns []string, label string)
-	// row fills values and returns the label. Given nil it returns the same label.
+	// row fills values and returns the label.
 	row(number int, random *rand.Rand, values []float64) float64
 }
 
@@ -71,14 +72,20 @@ func (r Request) withPaperDefaults() Request {
 	return r
 }
 
-// generated is the matrix of a generator.
+// generated is the table of a generator.
 type generated struct {
 	generator
-	seed          uint64
-	rows, columns int
+	seed uint64
+	rows int
 }
 
-func openGenerated(path string, r Request) (matrix, error) {
+func isSynthetic(path string) bool {
+	return path == "" || path == formatSynthetic || strings.HasPrefix(path, syntheticPrefix)
+}
+
+type syntheticFormat struct{}
+
+func (syntheticFormat) open(path string, r Request) (table, error) {
 	recipe, err := parseRecipe(path)
 	if err != nil {
 		return nil, err
@@ -90,31 +97,24 @@ func openGenerated(path string, r Request) (matrix, error) {
 	if g.rows > maxGeneratedRows {
 		return nil, fmt.Errorf("%d rows on each of %d nodes is over the limit of %d", recipe.rows, r.Nodes, maxGeneratedRows)
 	}
-	names, _ := g.names()
-	g.columns = len(names)
 	return g, nil
 }
 
-func (g *generated) shape() (rows, columns int) { return g.rows, g.columns }
-func (g *generated) labelling() labelling       { return numberLabels }
-func (g *generated) close() error               { return nil }
+func (g *generated) layout() tableLayout {
+	names, label := g.names()
+	return tableLayout{rows: g.rows, columns: len(names), names: names, labels: numberLabels, labelName: label}
+}
 
-func (g *generated) readRows(lo, hi int, values []float64) error {
-	streams := newStreams(g.seed)
+func (g *generated) read(lo, hi int, into *batch) error {
+	streams, width := newStreams(g.seed), len(into.numbers)/(hi-lo)
+	into.numberLabels = into.numberLabels[:0]
 	for i := lo; i < hi; i++ {
-		g.row(i, streams.at(i), values[(i-lo)*g.columns:][:g.columns])
+		into.numberLabels = append(into.numberLabels, g.row(i, streams.at(i), into.numbers[(i-lo)*width:][:width]))
 	}
 	return nil
 }
 
-func (g *generated) readLabels(lo, hi int) (numbers []float64, text []string, err error) {
-	streams := newStreams(g.seed)
-	numbers = make([]float64, hi-lo)
-	for i := range numbers {
-		numbers[i] = g.row(lo+i, streams.at(lo+i), nil)
-	}
-	return numbers, nil, nil
-}
+func (g *generated) close() error { return nil }
 
 // streams gives each number its own random stream, without allocating. Rows
 // use their numbers, and what they have in common uses negative ones.

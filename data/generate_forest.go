@@ -62,16 +62,14 @@ func (*forest) names() ([]string, string) {
 
 func (f *forest) row(_ int, random *rand.Rand, values []float64) float64 {
 	class := f.classes.draw(random)
-	if values != nil {
-		z := 0.0
-		for j, unit := range forestUnits {
-			z = unit.correlation*z + math.Sqrt(1-unit.correlation*unit.correlation)*(f.means[class][j]+random.NormFloat64())
-			values[j] = math.Floor(unit.center + unit.spread*z)
-		}
-		clear(values[forestMeasures:])
-		values[forestMeasures+f.areas[class].draw(random)] = 1
-		values[forestMeasures+forestAreas+f.soils[class].draw(random)] = 1
+	z := 0.0
+	for j, unit := range forestUnits {
+		z = unit.correlation*z + math.Sqrt(1-unit.correlation*unit.correlation)*(f.means[class][j]+random.NormFloat64())
+		values[j] = math.Floor(unit.center + unit.spread*z)
 	}
+	clear(values[forestMeasures:])
+	values[forestMeasures+f.areas[class].draw(random)] = 1
+	values[forestMeasures+forestAreas+f.soils[class].draw(random)] = 1
 	return float64(class + 1)
 }
 

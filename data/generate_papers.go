@@ -15,12 +15,10 @@ func pusdRecipe(width, noise float64) func(uint64, int) generator {
 
 func (pusd) names() ([]string, string) { return numbered("x", 3), "y" }
 
-func (p pusd) row(_ int, random *rand.Rand, values []float64) float64 {
-	var x [3]float64
+func (p pusd) row(_ int, random *rand.Rand, x []float64) float64 {
 	for j := range x {
 		x[j] = p.width * random.Float64()
 	}
-	copy(values, x[:])
 	return 30*x[0] + 20*x[1] + 10*x[2] + p.noise*random.Float64()
 }
 
@@ -46,20 +44,18 @@ func newFSPPD(seed uint64, rowsPerNode int) generator {
 
 func (*fsppd) names() ([]string, string) { return numbered("x", fsppdFeatures), "y" }
 
-func (f *fsppd) row(number int, random *rand.Rand, values []float64) float64 {
+func (f *fsppd) row(number int, random *rand.Rand, x []float64) float64 {
 	if node := number / f.rowsPerNode; node != f.node {
 		f.node = node
 		fillNormal(f.mean[:], 0.3, f.streams.at(-2-node))
 	}
 	deviation := math.Sqrt(0.1)
-	var x [fsppdFeatures]float64
-	fillNormal(x[:], deviation, random)
+	fillNormal(x, deviation, random)
 	y := deviation * random.NormFloat64()
 	for j := range x {
 		x[j] += f.mean[j]
 		y += x[j] * f.truth[j]
 	}
-	copy(values, x[:])
 	return y
 }
 

@@ -13,20 +13,16 @@ import (
 
 func generatedRows(t fataler, name string, r Request, lo, hi int) (*mat.Dense, []float64) {
 	t.Helper()
-	m, err := openGenerated(syntheticPrefix+name, r)
+	m, err := syntheticFormat{}.open(syntheticPrefix+name, r)
 	if err != nil {
 		t.Fatal(err)
 	}
-	_, columns := m.shape()
-	values := slices.Repeat([]float64{math.NaN()}, (hi-lo)*columns)
-	if err := m.readRows(lo, hi, values); err != nil {
+	columns := m.layout().columns
+	rows := batch{numbers: slices.Repeat([]float64{math.NaN()}, (hi-lo)*columns)}
+	if err := m.read(lo, hi, &rows); err != nil {
 		t.Fatal(err)
 	}
-	labels, _, err := m.readLabels(lo, hi)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return mat.NewDense(hi-lo, columns, values), labels
+	return mat.NewDense(hi-lo, columns, rows.numbers), rows.numberLabels
 }
 
 func TestGeneratedRowsDependOnNumberAndSeedAlone(t *testing.T) {
@@ -54,12 +50,12 @@ func wantNear(t *testing.T, what string, got, want, tolerance float64) {
 }
 
 func TestSyntheticCovertype(t *testing.T) {
-	m, err := openGenerated("", Request{})
+	m, err := syntheticFormat{}.open("", Request{})
 	if err != nil {
 		t.Fatal(err)
 	}
-	if rows, columns := m.shape(); rows != 581_012 || columns != 54 {
-		t.Errorf("the shape is %d × %d", rows, columns)
+	if layout := m.layout(); layout.rows != 581_012 || layout.columns != 54 {
+		t.Errorf("the shape is %d × %d", layout.rows, layout.columns)
 	}
 	const n = 50_000
 	x, labels := generatedRows(t, "covtype", Request{}, 0, n)

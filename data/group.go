@@ -62,8 +62,8 @@ func scatter[T any](g Group, values []T) T {
 	return values[0]
 }
 
-// agree gives every rank what merge makes of the values of all.
-func agree[T, U any](g Group, value T, merge func([]T) U) U {
+// allReduce gives every rank what merge makes of the values of all.
+func allReduce[T, U any](g Group, value T, merge func([]T) U) U {
 	var merged []U
 	if values := gather(g, value); values != nil {
 		merged = []U{merge(values)}

@@ -83,7 +83,7 @@ func (s *Schema) eachColumn(visit func(c *Column, first int)) {
 // indexBase is decided over the whole set, or by the training set if that was LIBSVM.
 func (l *loader) indexBase() int {
 	switch {
-	case l.IndexBase == "" && l.fitted && l.schema.Format == formatLIBSVM:
+	case l.IndexBase == "" && l.fitted && l.schema.sparse():
 		return l.schema.IndexBase
 	case l.IndexBase == "0" || l.total.SawZero:
 		return 0

@@ -61,8 +61,8 @@ func (l *loader) learnLevels(c int) ([]string, error) {
 	if len(levels) > rows.MaxLevels {
 		return nil, l.errorf("column %d (%q) has %v", c+1, name, rows.ErrManyLevels)
 	}
-	if doubt := doubtAbout(levels, counts, l.rowCount); doubt != "" && !l.forced[name] {
-		return nil, l.errorf("column %d (%q) %s; correct it, or name it in --categorical or --ignore", c+1, name, doubt)
+	if why := misreadingOf(levels, counts, l.rowCount); why != "" && !l.categorical[name] {
+		return nil, l.errorf("column %d (%q) %s; correct it, or name it in --categorical or --ignore", c+1, name, why)
 	}
 	if rare := slices.DeleteFunc(slices.Clone(levels), func(level string) bool { return counts[level] > 1 }); len(rare) > 0 && l.columns[c].Kind == KindLabel && l.rowCount > 10*len(levels) {
 		l.warnf("these classes have one row each: %s", list(rare, 5))
@@ -100,8 +100,8 @@ func (l *loader) resumedLevels(c int) []string {
 	return nil
 }
 
-// dressed matches a number with a currency, a unit or stray marks, a date or a time.
-var dressed = sync.OnceValue(func() *regexp.Regexp {
+// formattedNumber matches a number with a currency, a unit or stray marks, a date or a time.
+var formattedNumber = sync.OnceValue(func() *regexp.Regexp {
 	const digits = `\d[\d.,'’ ]*`
 	return regexp.MustCompile(`^(?:` + strings.Join([]string{
 		`[-−+(='"]*(?:\p{Sc}|[A-Z]{1,2}\$|[A-Z]{3} )? ?[-−]?[.,]?` + digits + `(?:[eEdD][-+]?\d+)? ?(?:\p{Sc}|%|‰)?[-)'"]?`,
@@ -113,15 +113,15 @@ var dressed = sync.OnceValue(func() *regexp.Regexp {
 	}, "|") + `)$`)
 })
 
-// doubtAbout says why one-hot columns would probably be a misreading, if so.
-func doubtAbout(levels []string, counts map[string]int, rowCount int) string {
+// misreadingOf says why one-hot columns would probably be a misreading, if so.
+func misreadingOf(levels []string, counts map[string]int, rowCount int) string {
 	var numeric, words []string
 	cells := 0 // numeric ones, less words
 	for _, level := range levels {
 		_, kind := number.Plain.Parse([]byte(level))
 		switch {
 		case kind == number.Missing:
-		case kind != number.Word || strings.ContainsAny(level, "0123456789") && dressed().MatchString(level):
+		case kind != number.Word || strings.ContainsAny(level, "0123456789") && formattedNumber().MatchString(level):
 			numeric, cells = append(numeric, level), cells+counts[level]
 		default:
 			words, cells = append(words, level), cells-counts[level]

@@ -1,7 +1,7 @@
-// Package data reads a data set, scales it and deals its rows to the ranks.
+// Package data reads a data set, scales it and splits its rows over the ranks.
 //
 // Loading has five stages, each in a file of its own. The head of the file
-// shows its form (source.go) and its columns (columns.go). The ranks parse a
+// shows its format (format.go, source.go) and its columns (columns.go). The ranks parse a
 // part each (read.go), and agree on levels and classes (learn.go) and on means
 // and deviations (moments.go). Then each row is scaled on its way to the rank
 // that owns it (partition.go). No result depends on the number of ranks.
@@ -80,12 +80,12 @@ type loader struct {
 	sources []source
 	// columns are the schema's, or stand in for them; see givenColumns.
 	columns []Column
-	// forced has the names of columns that are text whatever they hold.
-	forced map[string]bool
+	// categorical has the names of columns that are text whatever they hold.
+	categorical map[string]bool
 	// blank marks columns that were left out for being empty.
 	blank     map[int]bool
 	labelRole rows.Role
-	// bindings has the place in columns of each column of each source.
+	// bindings has the index in columns of each column of each source.
 	bindings    [][]int
 	total       tally
 	rowCount    int
@@ -94,12 +94,12 @@ type loader struct {
 	warnings    []string
 
 	// This rank's.
-	file   *stream.File
-	levels []*rows.Levels
-	gaps   rows.Gaps
-	arena  rows.Arena
-	blocks []*rows.Block
-	own    tally
+	file        *stream.File
+	levels      []*rows.Levels
+	missingRule rows.MissingRule
+	arena       rows.Arena
+	blocks      []*rows.Block
+	own         tally
 	// received counts the bytes of bulk messages since the last collection.
 	received int
 }
@@ -155,12 +155,12 @@ func (l *loader) shards(owners []int32) []*Shard {
 			sizes[owner]++
 		}
 	}
-	shards, form := make([]*Shard, len(sizes)), l.form()
+	shards, format := make([]*Shard, len(sizes)), l.describeFormat()
 	for i, size := range sizes {
 		shards[i] = &Shard{
 			Schema: l.schema, TotalRows: l.rowCount, Fingerprint: l.fingerprint,
 			Notes: slices.Clip(l.notes), Warnings: slices.Clip(l.warnings),
-			Labelled: l.labelRole != rows.Skip, form: form, blocks: l.blocks, order: make([]rowRef, 0, size),
+			Labelled: l.labelRole != rows.Skip, format: format, blocks: l.blocks, order: make([]rowRef, 0, size),
 		}
 	}
 	for b, block := range l.blocks {

@@ -44,8 +44,8 @@ func (l *loader) matchColumns() error {
 }
 
 // lacksLabels allows for a class that is spelt like a missing value, such as "none".
-func (l *loader) lacksLabels(c delimited.Census) bool {
-	return c.Numbers+c.Words == 0 && !slices.Contains(l.schema.Classes, c.Gap)
+func (l *loader) lacksLabels(c delimited.Profile) bool {
+	return c.Numbers+c.Words == 0 && !slices.Contains(l.schema.Classes, c.MissingMark)
 }
 
 // givenColumns are the schema's columns, or the nearest thing to them where
@@ -69,7 +69,7 @@ func (l *loader) matchByName(s *source, label int) ([]int, error) {
 		return nil, fmt.Errorf("%s lacks columns that the model needs: %s", s.Path, list(lacking, 10))
 	}
 	if !slices.Contains(binding, label) {
-		if s.Apart {
+		if s.SeparateLabels {
 			binding[len(binding)-1] = label
 		} else if c, err := s.find("label", l.Label); err == nil && l.Label != "" && binding[c] == unbound {
 			binding[c] = label
@@ -96,12 +96,12 @@ func (l *loader) matchByPosition(s *source, label int) ([]int, error) {
 	if l.sparse() {
 		return make([]int, width), nil
 	}
-	all := places(l.columns, func(Column) bool { return true })
+	all := indicesWhere(l.columns, func(Column) bool { return true })
 	unlabelled := slices.Delete(slices.Clone(all), label, label+1)
-	features := places(l.columns, Column.isFeature)
-	forms := [][]int{all, unlabelled, places(l.columns, func(c Column) bool { return c.Kind != KindIgnored }), features}
-	if s.Apart {
-		forms = [][]int{append(unlabelled, label), append(features, label)}
+	features := indicesWhere(l.columns, Column.isFeature)
+	layouts := [][]int{all, unlabelled, indicesWhere(l.columns, func(c Column) bool { return c.Kind != KindIgnored }), features}
+	if s.SeparateLabels {
+		layouts = [][]int{append(unlabelled, label), append(features, label)}
 	}
 	// Row names that the training set lacked would shift every column by one.
 	binding := make([]int, width)
@@ -115,16 +115,16 @@ func (l *loader) matchByPosition(s *source, label int) ([]int, error) {
 			}
 		}
 		left := len(slices.DeleteFunc(slices.Clone(binding), func(to int) bool { return to == unbound }))
-		at := slices.IndexFunc(forms, func(form []int) bool { return len(form) == left })
+		at := slices.IndexFunc(layouts, func(layout []int) bool { return len(layout) == left })
 		if at < 0 {
 			continue
 		}
-		if at == 1 && !s.Apart && len(forms[2]) == left {
+		if at == 1 && !s.SeparateLabels && len(layouts[2]) == left {
 			l.warnf("the file has one column less than the training set, which is taken to be the label")
 		}
-		for c, form := 0, forms[at]; c < width; c++ {
+		for c, layout := 0, layouts[at]; c < width; c++ {
 			if binding[c] != unbound {
-				binding[c], form = form[0], form[1:]
+				binding[c], layout = layout[0], layout[1:]
 			}
 		}
 		return binding, nil

@@ -48,7 +48,7 @@ func (s *sums) add(first0, first1, second0, second1, second2 uint64) {
 }
 
 func (l *loader) measure() moments {
-	extents := agree(l.group, l.extents(), func(all [][]extent) []extent {
+	extents := allReduce(l.group, l.extents(), func(all [][]extent) []extent {
 		for _, other := range all[1:] {
 			for j, e := range other {
 				to := &all[0][j]
@@ -57,7 +57,7 @@ func (l *loader) measure() moments {
 		}
 		return all[0]
 	})
-	return agree(l.group, l.sums(extents), func(all [][]sums) moments {
+	return allReduce(l.group, l.sums(extents), func(all [][]sums) moments {
 		n := len(extents)
 		m := moments{make([]float64, n), make([]float64, n), make([]float64, n), make([]bool, n)}
 		for j, e := range extents {

@@ -45,7 +45,7 @@ func (l *loader) move(owners []int32) {
 				index, value := b.Row(i)
 				scaler.add(to, index, value)
 				to.EndRow(label)
-				if to.Place = b.Place; len(to.Index) > roundSize {
+				if to.Sequence = b.Sequence; len(to.Index) > roundSize {
 					flush(j)
 				}
 			}
@@ -64,7 +64,7 @@ func (l *loader) move(owners []int32) {
 			out[j] = out[j][:0]
 		}
 	}
-	slices.SortStableFunc(l.blocks, func(a, b *rows.Block) int { return cmp.Compare(a.Place, b.Place) })
+	slices.SortStableFunc(l.blocks, func(a, b *rows.Block) int { return cmp.Compare(a.Sequence, b.Sequence) })
 }
 
 // exchange is g.Exchange for bulk data. Left alone, the collector would let

@@ -15,7 +15,7 @@ type Options struct {
 	Ignore      []string `toml:"ignore" help:"columns to leave out, by name or position"`
 	Categorical []string `toml:"categorical" help:"columns to read as categories whatever they hold, by name or position"`
 	Scale       string   `toml:"scale" help:"standard or none (default: standard for tables, none for LIBSVM)"`
-	Partition   string   `toml:"partition" help:"how rows are dealt to ranks: shuffled, sorted (by label) or contiguous (default: shuffled)"`
+	Partition   string   `toml:"partition" help:"how rows are split over ranks: shuffled, sorted (by label) or contiguous (default: shuffled)"`
 	Missing     string   `toml:"missing" help:"missing numbers: refuse, drop the row, or impute the mean (default: refuse)"`
 	Format      string   `toml:"format" help:"csv, libsvm, hdf5 or npz (default: from the content)"`
 	Delimiter   string   `toml:"delimiter" help:"comma, semicolon, tab, space or one punctuation mark (default: from the content)"`
@@ -59,21 +59,13 @@ type Request struct {
 	Resumed *Schema
 }
 
-const (
-	formatCSV       = "csv"
-	formatLIBSVM    = "libsvm"
-	formatHDF5      = "hdf5"
-	formatNPZ       = "npz"
-	formatSynthetic = "synthetic"
-)
-
 // Validate makes the checks that need no file.
 func (o Options) Validate() error {
 	for _, c := range []struct{ key, value, allowed string }{
 		{"scale", o.Scale, "standard none"},
 		{"partition", o.Partition, "shuffled sorted contiguous"},
 		{"missing", o.Missing, "refuse drop impute"},
-		{"format", o.Format, "csv libsvm hdf5 npz"},
+		{"format", o.Format, strings.Join(fileFormatNames(), " ")},
 		{"header", o.Header, "yes no"},
 		{"comments", o.Comments, "yes no"},
 		{"decimal", o.Decimal, "point comma"},

@@ -20,7 +20,7 @@ func (l *loader) owners() []int32 {
 		for row := first; p.Rank == l.group.Rank() && row < first+p.Rows; row++ {
 			switch {
 			case l.ownFiles():
-				owners = append(owners, int32(l.sourceAt(p.Place)))
+				owners = append(owners, int32(l.sourceAt(p.Sequence)))
 			case l.Partition == "contiguous":
 				owners = append(owners, l.ownerAt(row))
 			default:
@@ -60,24 +60,24 @@ func (l *loader) sortedOwners() []int32 {
 // newPositions returns a function that, called with each of the labels in turn,
 // gives its position under a stable sort. Without classes, labels are any numbers.
 func newPositions(labels [][]float64, classes int) func(label float64) int {
-	place := func(label float64) int { return int(label) }
+	index := func(label float64) int { return int(label) }
 	if classes == 0 {
 		distinct := slices.Concat(labels...)
 		slices.Sort(distinct)
 		distinct = slices.Compact(distinct)
-		place, classes = newRanking(distinct).place, len(distinct)
+		index, classes = newRanking(distinct).index, len(distinct)
 	}
 	next := make([]int, classes+1)
 	for _, run := range labels {
 		for _, label := range run {
-			next[place(label)+1]++
+			next[index(label)+1]++
 		}
 	}
 	for c := range classes {
 		next[c+1] += next[c]
 	}
 	return func(label float64) int {
-		c := place(label)
+		c := index(label)
 		next[c]++
 		return next[c] - 1
 	}

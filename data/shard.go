@@ -15,7 +15,7 @@ type Shard struct {
 	// TotalRows counts the rows of all shards.
 	TotalRows int
 	// Fingerprint identifies the whole set's rows and labels before scaling,
-	// whatever the file's form, the number of ranks, the partition and the seed.
+	// whatever the file's format, the number of ranks, the partition and the seed.
 	Fingerprint string
 	// Notes says what was guessed, dropped or imputed. All ranks have the same.
 	Notes []string
@@ -25,7 +25,8 @@ type Shard struct {
 	// Labelled is false if LoadWith found no labels.
 	Labelled bool
 
-	form   string
+	// format describes the file, as in "CSV (commas, header)".
+	format string
 	blocks []*rows.Block
 	order  []rowRef
 }
@@ -69,5 +70,5 @@ func (s *Shard) Describe() string {
 	if s.Schema.Scaling == "none" {
 		scaling = "no scaling"
 	}
-	return s.form + ": " + strings.Join([]string{plural.Count(s.TotalRows, "row"), plural.Count(s.Features(), "feature"), label, scaling}, ", ")
+	return s.format + ": " + strings.Join([]string{plural.Count(s.TotalRows, "row"), plural.Count(s.Features(), "feature"), label, scaling}, ", ")
 }

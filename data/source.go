@@ -11,17 +11,19 @@ import (
 	"unicode/utf8"
 
 	"gradmesh/data/internal/delimited"
-	"gradmesh/data/internal/libsvm"
-	"gradmesh/data/internal/number"
 	"gradmesh/data/internal/stream"
 	"gradmesh/data/plural"
 )
 
 // source is what the head of one file shows. It travels between ranks.
 type source struct {
-	Path, Format string
-	// Traits are details of the form, for Describe.
-	Traits []string
+	Path string
+	// Reader names the format that reads the file. Format, Title and Sparse
+	// are the same format's, except that a shard of LIBSVM data counts as LIBSVM.
+	Reader, Format, Title string
+	Sparse                bool
+	// Details tell of the dialect and the compression, for Describe.
+	Details []string
 	// Size is not 0 if ranks can read the file from any offset.
 	Size int64
 	// Start is the offset of the first row, and Line counts the lines before it.
@@ -31,27 +33,37 @@ type source struct {
 	// Names is nil if the file names no columns. LIBSVM has one column, its
 	// label, or none.
 	Names   []string
-	Columns []delimited.Census
-	// Apart is true if the format itself marks the last column as the label.
-	Apart bool
+	Columns []delimited.Profile
+	// SeparateLabels is true if the format itself marks the last column as the label.
+	SeparateLabels bool
 	// LabelName is what the format calls that column.
 	LabelName string
 	// Shard is set if Convert wrote the file.
-	Shard *shardOrigin
-	Notes []string
-	Error string
+	Shard           *shardOrigin
+	Notes, Warnings []string
+	Error           string
 }
 
 const legacyNote = "read text that is not UTF-8 as Windows-1252; --encoding names another encoding"
 
-func (s *source) isText() bool { return s.Format == formatCSV || s.Format == formatLIBSVM }
+func (s *source) setFormat(f format) {
+	s.Reader, s.Format, s.Title, s.Sparse = f.name, f.name, f.title, f.sparse
+}
+
+// unit is what a message counts to say where a row is.
+func (s *source) unit() string {
+	if f, err := formatNamed(s.Reader); err == nil && f.text != nil {
+		return "line"
+	}
+	return "row"
+}
 
 // name is what column c is called, in the file or else by position.
 func (s *source) name(c int) string {
 	switch {
 	case s.Names != nil:
 		return s.Names[c]
-	case s.Apart && c == len(s.Columns)-1:
+	case s.SeparateLabels && c == len(s.Columns)-1:
 		return cmp.Or(s.LabelName, "label")
 	}
 	return "column" + strconv.Itoa(c+1)
@@ -100,16 +112,19 @@ func (l *loader) probe() error {
 	if l.ownFiles() && l.Partition == "shuffled" {
 		l.notef("rows stay on the rank that reads them, so they are not shuffled")
 	}
-	l.sources = agree(l.group, own, func(all [][]source) []source { return slices.Concat(all...) })
+	l.sources = allReduce(l.group, own, func(all [][]source) []source { return slices.Concat(all...) })
 	for _, s := range l.sources {
 		if s.Error != "" {
 			return errors.New(s.Error)
 		}
-		if first := l.sources[0]; (s.Format == formatLIBSVM) != (first.Format == formatLIBSVM) {
-			return fmt.Errorf("%s is %s, but %s is %s", s.Path, formatNames[s.Format], first.Path, formatNames[first.Format])
+		if first := l.sources[0]; s.Sparse != first.Sparse {
+			return fmt.Errorf("%s is %s, but %s is %s", s.Path, s.Title, first.Path, first.Title)
 		}
 		for _, note := range s.Notes {
 			l.notef("%s", note)
+		}
+		for _, warning := range s.Warnings {
+			l.warnf("%s", warning)
 		}
 	}
 	return nil
@@ -125,20 +140,16 @@ func locate(path string, err error) string {
 
 // examine describes a file, and returns it if it is text and could be opened.
 func (l *loader) examine(s *source) (*stream.File, error) {
-	if s.Path == "" || s.Path == formatSynthetic || strings.HasPrefix(s.Path, formatSynthetic+":") {
-		s.Format = formatSynthetic
-		return nil, l.examineMatrix(s)
+	if isSynthetic(s.Path) {
+		return nil, l.examineTable(s, formatSynthetic)
 	}
-	file, err := stream.Open(s.Path, l.Encoding, l.SkipLines)
+	file, err := l.openFile(s.Path)
 	if err != nil {
 		return nil, err
 	}
 	if file.Container != "" {
 		file.Close()
-		if s.Format = file.Container; l.Format != "" && l.Format != s.Format {
-			return nil, fmt.Errorf("the file is %s, though --format says %s", formatNames[s.Format], l.Format)
-		}
-		return nil, l.examineMatrix(s)
+		return nil, l.examineTable(s, file.Container)
 	}
 	err = l.examineText(s, file)
 	if fault, ok := errors.AsType[*stream.Fault](err); ok {
@@ -152,65 +163,16 @@ func (l *loader) examineText(s *source, file *stream.File) error {
 		return delimited.ErrNoRows
 	}
 	s.Size, s.Start, s.Line = file.Size, file.Start, l.SkipLines
-	s.Traits = slices.DeleteFunc([]string{file.Compression, file.Encoding}, func(t string) bool { return t == "" })
+	s.Details = slices.DeleteFunc([]string{file.Compression, file.Encoding}, func(t string) bool { return t == "" })
 	if !utf8.Valid(file.Head) {
 		s.Notes = append(s.Notes, legacyNote)
 	}
-	census := libsvm.Sniff(file.Head)
-	// A held-out file may happen to have labels alone.
-	bare := census.Sparse+census.Other == 0 && census.Numbers > 0 && l.fitted && l.schema.Format == formatLIBSVM
-	switch {
-	case l.Format == formatHDF5 || l.Format == formatNPZ:
-		return fmt.Errorf("the file is text, though --format says %s", l.Format)
-	case l.Format == formatLIBSVM || l.Format == "" && l.Delimiter == "" && (census.Likely() || bare):
-		s.Format, s.Dialect.Numbers = formatLIBSVM, number.Plain
-		if s.Apart = census.Unlabelled <= census.Numbers+census.Words; s.Apart {
-			s.Columns = []delimited.Census{{Numbers: census.Numbers, Words: census.Words}}
-		}
-		return nil
-	}
-	layout, err := delimited.Sniff(file.Head, l.hints())
+	format, err := l.textFormatOf(file.Head)
 	if err != nil {
 		return err
 	}
-	s.Format, s.Dialect, s.Columns = formatCSV, layout.Dialect, layout.Columns
-	s.Start, s.Line = s.Start+int64(layout.Start), s.Line+layout.Line
-	s.Names, s.Notes = distinctNames(layout.Names), append(s.Notes, layout.Notes...)
-	for c, name := range layout.Names {
-		s.Columns[c].Empty = s.Columns[c].Empty && name == ""
-	}
-	s.Traits = append(s.Traits, layoutTraits(layout)...)
-	return nil
-}
-
-func (l *loader) hints() delimited.Hints {
-	h := delimited.Hints{Delimiter: l.delimiter(), Decimal: map[string]byte{"point": '.', "comma": ','}[l.Decimal], Header: l.Header}
-	h.Hash = map[string]delimited.Hash{"yes": delimited.HashComment, "no": delimited.HashText}[l.Comments]
-	names := []string{l.Label}
-	if l.fitted {
-		names, h.Headless = nil, true
-		for _, column := range l.schema.Columns {
-			if l.schema.Naming == "header" && (column.Kind == KindNumber || column.Kind == KindText) {
-				names = append(names, column.Name)
-			}
-		}
-	} else if _, err := strconv.Atoi(l.Label); err == nil || l.Label == "" {
-		names = nil
-	}
-	h.Names = names
-	return h
-}
-
-func layoutTraits(layout *delimited.Layout) []string {
-	names := map[byte]string{',': "commas", ';': "semicolons", '\t': "tabs", ' ': "spaces"}
-	traits := []string{cmp.Or(names[layout.Delimiter], "split at "+string(layout.Delimiter)), "header"}
-	if layout.Names == nil {
-		traits[1] = "no header"
-	}
-	if layout.Numbers.Mark == ',' {
-		traits = append(traits, "decimal comma")
-	}
-	return traits
+	s.setFormat(format)
+	return format.text.examine(s, file.Head, l)
 }
 
 // distinctNames fills in empty names, and numbers repeated ones.
@@ -229,22 +191,18 @@ func distinctNames(names []string) []string {
 	return names
 }
 
-var formatNames = map[string]string{
-	formatCSV: "CSV", formatLIBSVM: "LIBSVM", formatHDF5: "HDF5", formatNPZ: "NumPy .npz", formatSynthetic: "synthetic data",
-}
-
-// form describes the first file.
-func (l *loader) form() string {
+// describeFormat describes the first file.
+func (l *loader) describeFormat() string {
 	s := l.sources[0]
-	traits := slices.Clone(s.Traits)
-	if s.Format == formatLIBSVM {
-		traits = append(traits, fmt.Sprintf("indices from %d", l.indexBase()))
+	details := slices.Clone(s.Details)
+	if s.Sparse {
+		details = append(details, fmt.Sprintf("indices from %d", l.indexBase()))
 	}
 	if l.ownFiles() {
-		traits = append(traits, plural.Count(len(l.sources), "file"))
+		details = append(details, plural.Count(len(l.sources), "file"))
 	}
-	if len(traits) == 0 {
-		return formatNames[s.Format]
+	if len(details) == 0 {
+		return s.Title
 	}
-	return formatNames[s.Format] + " (" + strings.Join(traits, ", ") + ")"
+	return s.Title + " (" + strings.Join(details, ", ") + ")"
 }

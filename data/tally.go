@@ -15,7 +15,7 @@ type tally struct {
 	// Pieces is in the order of the file.
 	Pieces  []piece
 	Failure *failure
-	// Levels counts the spellings in each text column, by its place in columns.
+	// Levels counts the spellings in each text column, by its index in columns.
 	Levels map[int]map[string]int
 	// Labels has the distinct numeric labels, or more than can be classes.
 	Labels           []float64
@@ -27,13 +27,13 @@ type tally struct {
 
 // piece describes a block, and the text that it came from.
 type piece struct {
-	Place                      int64
+	Sequence                   int64
 	Rank, Rows, Lines, Entries int
 }
 
 type failure struct {
-	Place int64
-	Fault stream.Fault
+	Sequence int64
+	Fault    stream.Fault
 	// Located is true if the fault has a line.
 	Located bool
 	// Retry asks for another reading, without sections.
@@ -42,7 +42,7 @@ type failure struct {
 
 // count completes this rank's tally from its blocks.
 func (l *loader) count() {
-	l.own.Dropped = l.gaps.Dropped
+	l.own.Dropped = l.missingRule.Dropped
 	if l.own.Failure != nil {
 		return
 	}
@@ -70,7 +70,7 @@ func (l *loader) countLevels() {
 			counts[c] = make([]int, len(levels.Values))
 		}
 	}
-	columnOf, hasText := places(l.columns, Column.isFeature), l.hasText()
+	columnOf, hasText := indicesWhere(l.columns, Column.isFeature), l.hasText()
 	for _, b := range l.blocks {
 		for k := 0; hasText && k < len(b.Index); k++ {
 			if byCode := counts[columnOf[b.Index[k]]]; byCode != nil {
@@ -130,7 +130,7 @@ func mergeTallies(all []tally) tally {
 		sum.Pieces, sum.Labels = append(sum.Pieces, t.Pieces...), append(sum.Labels, t.Labels...)
 		sum.Dropped, sum.Imputed = sum.Dropped+t.Dropped, sum.Imputed+t.Imputed
 		sum.SawZero, sum.End = sum.SawZero || t.SawZero, max(sum.End, t.End)
-		if t.Failure != nil && (sum.Failure == nil || t.Failure.Place < sum.Failure.Place) {
+		if t.Failure != nil && (sum.Failure == nil || t.Failure.Sequence < sum.Failure.Sequence) {
 			sum.Failure = t.Failure
 		}
 		for c, levels := range t.Levels {
@@ -142,7 +142,7 @@ func mergeTallies(all []tally) tally {
 			}
 		}
 	}
-	slices.SortFunc(sum.Pieces, func(a, b piece) int { return cmp.Compare(a.Place, b.Place) })
+	slices.SortFunc(sum.Pieces, func(a, b piece) int { return cmp.Compare(a.Sequence, b.Sequence) })
 	slices.Sort(sum.Labels)
 	sum.Labels = slices.Compact(sum.Labels)
 	return sum

@@ -9,13 +9,13 @@ import (
 	"sync"
 )
 
-// The names that settle a choice, in any case.
+// The names that decide a choice, in any case.
 var (
 	featureNames = []string{"x", "features", "data", "inputs"}
 	labelNames   = []string{"y", "labels", "label", "target", "targets"}
 )
 
-// A catalog chooses arrays. It lists the file only when a key does not settle it.
+// A catalog chooses arrays. It lists the file only when a key does not decide.
 type catalog struct {
 	archive
 	all func() ([]*array, error)

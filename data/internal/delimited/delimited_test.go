@@ -76,7 +76,7 @@ func TestWhatEncodingCSVWritesIsReadBack(t *testing.T) {
 		w.Flush()
 		var got rows.Block
 		fields := newFields(roles)
-		parser, pieces := NewParser(d, fields, &rows.Gaps{}), stream.NewPieces(bytes.NewReader(text.Bytes()), d.WholeRecords)
+		parser, pieces := NewParser(d, fields, &rows.MissingRule{}), stream.NewPieces(bytes.NewReader(text.Bytes()), d.WholeRecords)
 		size, lines := rapid.IntRange(1, 400).Draw(t, "piece"), 0
 		for piece, err := pieces.Next(nil, size); err == nil; piece, err = pieces.Next(piece, size) {
 			n, fault := parser.Parse(piece, &got)
@@ -125,13 +125,13 @@ func FuzzParse(f *testing.F) {
 			return
 		}
 		roles := make([]rows.Role, len(layout.Columns))
-		for c, census := range layout.Columns {
+		for c, profile := range layout.Columns {
 			switch {
-			case census.Empty:
+			case profile.Empty:
 				roles[c] = rows.Empty
 			case c == int(choice>>5)-1:
 				roles[c] = rows.Skip
-			case census.Words > census.Numbers:
+			case profile.Words > profile.Numbers:
 				roles[c] = rows.Text
 			default:
 				roles[c] = rows.Number
@@ -143,8 +143,8 @@ func FuzzParse(f *testing.F) {
 		text, rule := text[layout.Start:], []string{"", "drop", "impute", ""}[choice>>3&3]
 		var fast, plain rows.Block
 		fastFields, plainFields := newFields(roles), newFields(roles)
-		fastLines, fastFault := NewParser(layout.Dialect, fastFields, &rows.Gaps{Rule: rule}).Parse(text, &fast)
-		p, lines, fault := NewParser(layout.Dialect, plainFields, &rows.Gaps{Rule: rule}), 0, (*stream.Fault)(nil)
+		fastLines, fastFault := NewParser(layout.Dialect, fastFields, &rows.MissingRule{Action: rule}).Parse(text, &fast)
+		p, lines, fault := NewParser(layout.Dialect, plainFields, &rows.MissingRule{Action: rule}), 0, (*stream.Fault)(nil)
 		for i := 0; i < len(text); i, lines = p.record.next, lines+p.record.lines {
 			if fault = p.anyRow(text, i, &plain); fault != nil {
 				fault.Line += lines

@@ -151,7 +151,7 @@ func (d Dialect) score(head []byte, rival bool) float64 {
 }
 
 // findStyle decides on the decimal mark from the numbers that allow only one.
-func findStyle(body []line, delimiter byte) (style number.Style, note string, fault *stream.Fault) {
+func findStyle(body []line, delimiter byte) (style number.Style, warning string, fault *stream.Fault) {
 	var points, commas int
 	var doubt *stream.Fault
 	var pointed []byte
@@ -183,7 +183,7 @@ func findStyle(body []line, delimiter byte) (style number.Style, note string, fa
 	case points == 0 && doubt != nil:
 		fault = doubt
 	case points == 0 && pointed != nil && delimiter == ';':
-		note = "read the point in " + stream.Quote(pointed) + " as a decimal mark; if it separates thousands, use --decimal comma"
+		warning = "read the point in " + stream.Quote(pointed) + " as a decimal mark; if it separates thousands, use --decimal comma"
 	}
-	return style, note, fault
+	return style, warning, fault
 }

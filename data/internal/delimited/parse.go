@@ -14,8 +14,8 @@ import (
 // Parser turns the rows of one file into blocks.
 type Parser struct {
 	Dialect
-	fields []rows.Field
-	gaps   *rows.Gaps
+	fields  []rows.Field
+	missing *rows.MissingRule
 	// steps is the part of fields that the inner loop needs.
 	steps []step
 	// zeros is four cells of 0, as one word.
@@ -30,8 +30,8 @@ type step struct {
 }
 
 // NewParser takes a field for each column.
-func NewParser(d Dialect, fields []rows.Field, gaps *rows.Gaps) *Parser {
-	p := &Parser{Dialect: d, fields: fields, gaps: gaps, steps: make([]step, len(fields))}
+func NewParser(d Dialect, fields []rows.Field, missing *rows.MissingRule) *Parser {
+	p := &Parser{Dialect: d, fields: fields, missing: missing, steps: make([]step, len(fields))}
 	p.zeros = ('0' | uint64(d.Delimiter)<<8) * 0x0001000100010001
 	for c := len(fields) - 2; c >= 0; c-- {
 		if fields[c].Role == rows.Number {
@@ -190,7 +190,7 @@ func (p *Parser) anyRow(text []byte, i int, out *rows.Block) *stream.Fault {
 			n++
 		}
 	}
-	p.gaps.EndRow(out, n, label, keepRow)
+	p.missing.EndRow(out, n, label, keepRow)
 	return nil
 }
 
@@ -219,12 +219,12 @@ func (p *Parser) anyCell(cell []byte, field *rows.Field) (value float64, keepRow
 		}
 		return 0, true, err
 	case rows.Text, rows.TextLabel:
-		return p.gaps.Text(field, cell)
+		return p.missing.Text(field, cell)
 	}
 	value, kind := p.Numbers.Parse(cell)
 	switch kind {
 	case number.Missing:
-		return p.gaps.Fill(field.Role, stream.Tidy(cell))
+		return p.missing.Fill(field.Role, stream.Tidy(cell))
 	case number.Infinite:
 		err = fmt.Errorf("%s is not a finite number", stream.Quote(cell))
 	case number.Word:

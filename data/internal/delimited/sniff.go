@@ -20,7 +20,7 @@ type Hints struct {
 	Header string
 	// Names are expected in a header. A row that has most of them is one.
 	Names []string
-	// Headless settles doubt in favour of data.
+	// Headless takes a doubtful first line for data.
 	Headless bool
 }
 
@@ -31,15 +31,16 @@ type Layout struct {
 	Start, Line int
 	// Names has the header's cells, or is nil.
 	Names   []string
-	Columns []Census
-	Notes   []string
+	Columns []Profile
+	// Notes tells of guesses, and Warnings of those that may misread the data.
+	Notes, Warnings []string
 }
 
-// Census counts what a column holds in the first rows.
-type Census struct {
+// Profile counts what a column holds in the first rows.
+type Profile struct {
 	Numbers, Words int
-	// Gap is one of its signs for a missing value.
-	Gap string
+	// MissingMark is one of its signs for a missing value.
+	MissingMark string
 	// Empty is true if no cell holds anything.
 	Empty bool
 	// Index is true if it has no name, and its cells could be the rows' names.
@@ -143,7 +144,7 @@ func isHeaderOver(lines []line) bool {
 	return len(words) > 0 && len(numbers) == 0
 }
 
-// survey settles the width, the decimal mark and what each column holds.
+// survey finds the width, the decimal mark and what each column holds.
 func (t *Layout) survey(body []line, decimal byte) error {
 	cells, width := usualWidth(body), 0
 	for _, l := range body {
@@ -166,17 +167,17 @@ func (t *Layout) survey(body []line, decimal byte) error {
 		t.Names = t.Names[:width]
 	}
 	if t.Numbers = (number.Style{Mark: decimal, Grouped: true}); decimal == 0 {
-		style, note, fault := findStyle(body, t.Delimiter)
+		style, warning, fault := findStyle(body, t.Delimiter)
 		if fault != nil {
 			return fault
 		}
-		if t.Numbers = style; note != "" {
-			t.Notes = append(t.Notes, note)
+		if t.Numbers = style; warning != "" {
+			t.Warnings = append(t.Warnings, warning)
 		}
 	}
-	t.Columns = make([]Census, width)
+	t.Columns = make([]Profile, width)
 	for c := range t.Columns {
-		t.Columns[c] = t.census(body, c)
+		t.Columns[c] = t.profile(body, c)
 	}
 	if t.Names != nil && (t.Names[0] == "" || t.Names[0] == "Unnamed: 0") {
 		t.Columns[0].Index = namesRows(body)
@@ -184,24 +185,24 @@ func (t *Layout) survey(body []line, decimal byte) error {
 	return nil
 }
 
-func (t *Layout) census(body []line, c int) Census {
-	census := Census{Empty: true}
+func (t *Layout) profile(body []line, c int) Profile {
+	profile := Profile{Empty: true}
 	for _, l := range body {
 		if c >= len(l.cells) {
 			continue
 		}
 		cell := l.cells[c]
-		census.Empty = census.Empty && isEmpty(cell)
+		profile.Empty = profile.Empty && isEmpty(cell)
 		switch _, kind := t.Numbers.Parse(cell); {
 		case kind == number.Missing:
-			census.Gap = stream.Tidy(cell)
+			profile.MissingMark = stream.Tidy(cell)
 		case kind == number.Word && !isNumber(cell):
-			census.Words++
+			profile.Words++
 		default:
-			census.Numbers++
+			profile.Numbers++
 		}
 	}
-	return census
+	return profile
 }
 
 // namesRows reports whether the first column is distinct words or whole numbers.

@@ -24,7 +24,7 @@ type Parser struct {
 	// Labelled rows start with a label, whose role is NumberLabel, TextLabel or Skip.
 	Labelled bool
 	Label    rows.Field
-	Gaps     *rows.Gaps
+	Missing  *rows.MissingRule
 	// OneBased refuses index 0.
 	OneBased bool
 
@@ -67,7 +67,7 @@ func (p *Parser) Parse(text []byte, out *rows.Block) (lines int, fault *stream.F
 			if i, err = p.row(text, i, &r); err != nil {
 				return lines, &stream.Fault{Line: lines, Column: i - start + 1, Cause: err.Error()}
 			}
-			if p.Gaps.EndRow(out, r.n, r.label, r.keep); r.keep {
+			if p.Missing.EndRow(out, r.n, r.label, r.keep); r.keep {
 				index, value = index[r.n:], value[r.n:]
 			}
 		}
@@ -184,11 +184,11 @@ func (p *Parser) label(token []byte) (label float64, keep bool, err error) {
 	case rows.Skip:
 		return 0, true, nil
 	case rows.TextLabel:
-		return p.Gaps.Text(&p.Label, token)
+		return p.Missing.Text(&p.Label, token)
 	}
 	label, kind := number.Plain.Parse(token)
 	if kind == number.Missing {
-		return p.Gaps.Fill(rows.NumberLabel, string(token))
+		return p.Missing.Fill(rows.NumberLabel, string(token))
 	}
 	if kind != number.Finite {
 		err = fmt.Errorf("the label %s is not a finite number", stream.Quote(token))
@@ -211,7 +211,7 @@ func (p *Parser) entry(token []byte, r *row) error {
 	v, kind := number.Plain.Parse(cell)
 	if kind == number.Missing {
 		var keep bool
-		if v, keep, err = p.Gaps.Fill(rows.Number, string(cell)); !keep {
+		if v, keep, err = p.Missing.Fill(rows.Number, string(cell)); !keep {
 			v, r.keep = math.NaN(), false
 		}
 	} else if kind != number.Finite {

@@ -21,7 +21,7 @@ type sparseRow struct {
 
 func parse(t interface{ Fatalf(string, ...any) }, text string) ([]sparseRow, *stream.Fault) {
 	var b rows.Block
-	p := Parser{Labelled: true, Label: rows.Field{Role: rows.NumberLabel}, Gaps: &rows.Gaps{}}
+	p := Parser{Labelled: true, Label: rows.Field{Role: rows.NumberLabel}, Missing: &rows.MissingRule{}}
 	_, fault := p.Parse([]byte(text+"\n"), &b)
 	all := make([]sparseRow, b.Len())
 	for i := range all {

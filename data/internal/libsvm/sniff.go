@@ -7,8 +7,8 @@ import (
 	"gradmesh/data/internal/stream"
 )
 
-// Census counts the kinds of line at the head of a file.
-type Census struct {
+// Profile counts the kinds of line at the head of a file.
+type Profile struct {
 	// Sparse lines are mostly index:value; Other lines have other things.
 	// A line with a label alone is neither.
 	Sparse, Other int
@@ -17,10 +17,10 @@ type Census struct {
 }
 
 // Likely reports whether the file is in this format.
-func (c Census) Likely() bool { return c.Sparse > 0 && c.Sparse >= c.Other }
+func (c Profile) Likely() bool { return c.Sparse > 0 && c.Sparse >= c.Other }
 
 // Sniff counts the first lines of head, which ends with a line break.
-func Sniff(head []byte) (c Census) {
+func Sniff(head []byte) (c Profile) {
 	const mostLines, mostTokens = 200, 8
 	for start := 0; start < len(head) && c.Sparse+c.Other < mostLines; start = stream.NextLine(head, start) {
 		var tokens [][]byte
@@ -35,7 +35,7 @@ func Sniff(head []byte) (c Census) {
 	return c
 }
 
-func (c *Census) add(tokens [][]byte) {
+func (c *Profile) add(tokens [][]byte) {
 	switch _, kind := number.Plain.Parse(tokens[0]); {
 	case looksSparse(tokens[0]):
 		c.Unlabelled++

@@ -67,7 +67,7 @@ func (a *Arena) Put(blocks []*Block, b *Block) []*Block {
 		if fitting > 0 {
 			n := int(b.Ends[row+fitting-1]) - from
 			end := n + fitting
-			part := &Block{Place: b.Place, Index: r.index[:n:end], Value: r.value[:n:end], Ends: r.index[n:end], Labels: r.value[n:end]}
+			part := &Block{Sequence: b.Sequence, Index: r.index[:n:end], Value: r.value[:n:end], Ends: r.index[n:end], Labels: r.value[n:end]}
 			copy(part.Index, b.Index[from:])
 			copy(part.Value, b.Value[from:])
 			copy(part.Labels, b.Labels[row:])

@@ -9,9 +9,9 @@ import (
 
 // Block is a run of rows without their zeros.
 type Block struct {
-	// Place orders the blocks of a data set.
-	Place  int64
-	Labels []float64
+	// Sequence orders the blocks of a data set.
+	Sequence int64
+	Labels   []float64
 	// Ends has, for each row, where its entries end in Index and Value.
 	Ends  []int32
 	Index []int32
@@ -64,7 +64,7 @@ func (b *Block) Reset() {
 
 // Encode appends the block to message in this machine's byte order.
 func (b *Block) Encode(message []byte) []byte {
-	head := []int64{b.Place, int64(len(b.Ends)), int64(len(b.Index))}
+	head := []int64{b.Sequence, int64(len(b.Ends)), int64(len(b.Index))}
 	padding := make([]int32, (len(b.Ends)+len(b.Index))%2)
 	parts := [][]byte{raw(head), raw(b.Labels), raw(b.Value), raw(b.Ends), raw(b.Index), raw(padding)}
 	for _, part := range parts {
@@ -84,7 +84,7 @@ func Decode(message []byte) []*Block {
 	for len(message) > 0 {
 		head := take[int64](&message, 3)
 		rows, entries := int(head[1]), int(head[2])
-		b := &Block{Place: head[0]}
+		b := &Block{Sequence: head[0]}
 		b.Labels, b.Value = take[float64](&message, rows), take[float64](&message, entries)
 		b.Ends, b.Index = take[int32](&message, rows), take[int32](&message, entries)
 		take[int32](&message, (rows+entries)%2)

@@ -78,21 +78,21 @@ func IsAbsent(text string) bool {
 // Absent reports whether a code stands for a missing label.
 func (l *Levels) Absent(code float64) bool { return l.absent[int(code)-1] }
 
-// Gaps applies the user's rule for missing values.
-type Gaps struct {
-	// Rule is "drop" or "impute"; anything else refuses.
-	Rule string
+// MissingRule applies the user's rule for missing values.
+type MissingRule struct {
+	// Action is "drop" or "impute"; anything else refuses.
+	Action string
 	// Dropped counts rows.
 	Dropped int
 }
 
 // Fill decides on a missing cell: it returns the value to store and whether to
 // keep the row, or a refusal. A label is never imputed.
-func (g *Gaps) Fill(role Role, cell string) (value float64, keep bool, err error) {
+func (m *MissingRule) Fill(role Role, cell string) (value float64, keep bool, err error) {
 	switch {
-	case g.Rule == "impute" && role == Number:
+	case m.Action == "impute" && role == Number:
 		return math.NaN(), true, nil
-	case g.Rule == "impute" || g.Rule == "drop":
+	case m.Action == "impute" || m.Action == "drop":
 		return 0, false, nil
 	}
 	shown := "the cell is empty"
@@ -106,20 +106,20 @@ func (g *Gaps) Fill(role Role, cell string) (value float64, keep bool, err error
 }
 
 // Text is Fill for any cell of a Text or TextLabel column.
-func (g *Gaps) Text(field *Field, cell []byte) (code float64, keep bool, err error) {
+func (m *MissingRule) Text(field *Field, cell []byte) (code float64, keep bool, err error) {
 	if code = field.Levels.Code(cell); code == 0 {
 		return 0, false, ErrManyLevels
 	}
 	if field.Role == TextLabel && field.Levels.Absent(code) {
-		return g.Fill(TextLabel, stream.Tidy(cell))
+		return m.Fill(TextLabel, stream.Tidy(cell))
 	}
 	return code, true, nil
 }
 
 // EndRow completes a row of n entries, written to b's Room, or counts it as dropped.
-func (g *Gaps) EndRow(b *Block, n int, label float64, keep bool) {
+func (m *MissingRule) EndRow(b *Block, n int, label float64, keep bool) {
 	if !keep {
-		g.Dropped++
+		m.Dropped++
 		return
 	}
 	b.Keep(n)

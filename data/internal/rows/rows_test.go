@@ -9,7 +9,7 @@ import (
 )
 
 var someBlocks = rapid.SliceOf(rapid.Custom(func(t *rapid.T) *Block {
-	b := &Block{Place: rapid.Int64().Draw(t, "place")}
+	b := &Block{Sequence: rapid.Int64().Draw(t, "place")}
 	for _, row := range rapid.SliceOf(rapid.SliceOf(rapid.Float64())).Draw(t, "rows") {
 		index, value := b.Room(len(row))
 		for k, v := range row {
@@ -25,7 +25,7 @@ func show(blocks []*Block) (lines []string) {
 	for _, b := range blocks {
 		for i, label := range b.Labels {
 			index, value := b.Row(i)
-			lines = append(lines, fmt.Sprint(b.Place, label, index, value))
+			lines = append(lines, fmt.Sprint(b.Sequence, label, index, value))
 		}
 	}
 	return lines

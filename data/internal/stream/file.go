@@ -19,7 +19,7 @@ import (
 
 // File is an open data file.
 type File struct {
-	// Container is "hdf5" or "npz" for such a file, of which nothing else is known.
+	// Container is the name of a binary file's format. Of such a file nothing else is known.
 	Container string
 	// Compression and Encoding name what was undone, if anything.
 	Compression, Encoding string
@@ -47,13 +47,13 @@ const (
 )
 
 // Open reads the head of a file. An empty encoding means: decide from the content.
-func Open(path, encoding string, skipLines int) (*File, error) {
+func Open(path, encoding string, skipLines int, containers []Container) (*File, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, withoutPath(err)
 	}
 	f := &File{file: file, release: func() {}}
-	if err = f.unwrap(encoding); err == nil && f.Container == "" {
+	if err = f.unwrap(encoding, containers); err == nil && f.Container == "" {
 		err = f.readHead(skipLines)
 	}
 	if err != nil {
@@ -90,12 +90,12 @@ func peek(r io.Reader) (*bufio.Reader, []byte, error) {
 	return buffered, head, err
 }
 
-func (f *File) unwrap(encodingName string) error {
+func (f *File) unwrap(encodingName string, containers []Container) error {
 	r, magic, err := peek(f.file)
 	if err != nil {
 		return err
 	}
-	if f.Container = containerOf(magic); f.Container != "" {
+	if f.Container = containerOf(magic, containers).Name; f.Container != "" {
 		return nil
 	}
 	if f.Compression = compressionOf(magic); f.Compression != "" {
@@ -107,7 +107,7 @@ func (f *File) unwrap(encodingName string) error {
 			return err
 		}
 	}
-	if err := refuseForeign(magic); err != nil {
+	if err := refuseForeign(magic, containers); err != nil {
 		return err
 	}
 	if e := encodingOf(magic, encodingName); e != nil {
@@ -115,7 +115,7 @@ func (f *File) unwrap(encodingName string) error {
 		return nil
 	}
 	if bytes.IndexByte(magic, 0) >= 0 {
-		return errors.New("the file is binary, and neither HDF5 nor .npz")
+		return unknownBinary(containers)
 	}
 	if bytes.HasPrefix(magic, []byte(utf8Mark)) {
 		n, _ := r.Discard(len(utf8Mark)) // peeked, so it cannot fail

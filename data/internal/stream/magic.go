@@ -4,25 +4,36 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"strings"
 )
-
-const zipMark = "PK\x03\x04"
 
 func hasAt(head []byte, offset int, mark string) bool {
 	return len(head) >= offset && bytes.HasPrefix(head[offset:], []byte(mark))
 }
 
-func containerOf(head []byte) string {
-	// An HDF5 file may begin with a block of the user's own.
-	for _, offset := range []int{0, 512, 1024, 2048} {
-		if hasAt(head, offset, "\x89HDF\r\n\x1a\n") {
-			return "hdf5"
+// Container is a binary format that the caller reads by itself.
+type Container struct {
+	// Title is for messages.
+	Name, Title string
+	// Matches is given the file's first bytes.
+	Matches func(magic []byte) bool
+}
+
+func containerOf(head []byte, containers []Container) Container {
+	for _, c := range containers {
+		if c.Matches(head) {
+			return c
 		}
 	}
-	if hasAt(head, 0, zipMark) && bytes.Contains(head[:min(len(head), 512)], []byte(".npy")) {
-		return "npz"
+	return Container{}
+}
+
+func unknownBinary(containers []Container) error {
+	var titles []string
+	for _, c := range containers {
+		titles = append(titles, c.Title)
 	}
-	return ""
+	return fmt.Errorf("the file is binary, and neither %s", strings.Join(titles, " nor "))
 }
 
 func compressionOf(head []byte) string {
@@ -39,17 +50,20 @@ func compressionOf(head []byte) string {
 	return ""
 }
 
-// refuseForeign names the forms that people try and that we do not read.
-func refuseForeign(head []byte) error {
-	if containerOf(head) != "" || compressionOf(head) != "" {
-		return errors.New("the archive holds an HDF5 file, an .npz file or another archive; decompress it first")
+// refuseForeign names the formats that people try and that we do not read.
+func refuseForeign(head []byte, containers []Container) error {
+	if c := containerOf(head, containers); c.Name != "" {
+		return fmt.Errorf("the archive holds a file in the %s format; decompress it first", c.Title)
+	}
+	if compressionOf(head) != "" {
+		return errors.New("the archive holds another archive; decompress it first")
 	}
 	const save, unpack = "save the table as CSV", "unpack it first"
-	for _, form := range []struct {
+	for _, foreign := range []struct {
 		offset             int
 		mark, name, advice string
 	}{
-		{0, zipMark, "a zip archive or a spreadsheet", "unpack it, or " + save},
+		{0, "PK\x03\x04", "a zip archive or a spreadsheet", "unpack it, or " + save},
 		{0, "\xd0\xcf\x11\xe0", "an Excel workbook", save},
 		{0, "PAR1\x15", "Parquet", save},
 		{0, "\x93NUMPY", "a single NumPy array", "save features and labels together with numpy.savez"},
@@ -66,8 +80,8 @@ func refuseForeign(head []byte) error {
 		{0, "<html", "a web page", "download the data itself"},
 		{0, "version https://git-lfs", "a Git LFS pointer", "fetch the data with git lfs pull"},
 	} {
-		if hasAt(head, form.offset, form.mark) {
-			return fmt.Errorf("the file is %s; %s", form.name, form.advice)
+		if hasAt(head, foreign.offset, foreign.mark) {
+			return fmt.Errorf("the file is %s; %s", foreign.name, foreign.advice)
 		}
 	}
 	return nil
