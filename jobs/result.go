@@ -7,8 +7,10 @@ import (
 	"slices"
 	"strings"
 
+	"gradmesh/data/inspect"
 	"gradmesh/data/plural"
 	"gradmesh/data/predict"
+	"gradmesh/jobs/internal/record"
 )
 
 // Status is why a job or a task ended.
@@ -16,20 +18,20 @@ type Status string
 
 const (
 	// Converged means that the gradient of the returned model, on all the data, meets Tol.
-	Converged Status = "converged"
+	Converged = Status(record.Converged)
 	// TargetReached means that the objective has fallen to Target.
-	TargetReached Status = "target"
+	TargetReached = Status(record.TargetReached)
 	// LocalRule means that every node has met LocalTol.
-	LocalRule Status = "local-rule"
+	LocalRule = Status(record.LocalRule)
 	// MaxIters and MaxTime are limits. A job that has reached one resumes with a higher one.
-	MaxIters Status = "max-iters"
-	MaxTime  Status = "max-time"
+	MaxIters = Status(record.MaxIters)
+	MaxTime  = Status(record.MaxTime)
 	// Interrupted means that the job was asked to stop, and can be resumed.
-	Interrupted Status = "interrupted"
+	Interrupted = Status(record.Interrupted)
 	// Diverged means that the step was too long.
-	Diverged Status = "diverged"
+	Diverged = Status(record.Diverged)
 	// Running is the status in a periodic checkpoint.
-	Running Status = "running"
+	Running = Status(record.Running)
 )
 
 // Result is the summary of a job.
@@ -46,6 +48,8 @@ type Result struct {
 	Kernel   string `json:"kernel"`
 	// Timing says what the seconds are worth: real, paced, oversubscribed or simulated.
 	Timing string `json:"timing"`
+	// PaceMissed says that iterations took a tenth longer than the job's pace, or more.
+	PaceMissed bool `json:"pace_missed,omitempty"`
 	// Iterations has an entry for each node.
 	Iterations []int `json:"iterations"`
 	// Gradients, Messages and BytesSent count the method's own work on all nodes,
@@ -63,6 +67,9 @@ type Result struct {
 	Warnings []string `json:"warnings,omitempty"`
 	// Advice says what to change after a divergence.
 	Advice string `json:"advice,omitempty"`
+
+	// withheld says that the model was not saved so as to spare a better one.
+	withheld bool
 }
 
 // Fit describes a fitted model.
@@ -94,12 +101,7 @@ type TaskResult struct {
 type Number float64
 
 // MarshalJSON implements json.Marshaler.
-func (n Number) MarshalJSON() ([]byte, error) {
-	if math.IsNaN(float64(n)) || math.IsInf(float64(n), 0) {
-		return []byte("null"), nil
-	}
-	return json.Marshal(float64(n))
-}
+func (n Number) MarshalJSON() ([]byte, error) { return inspect.Number(n).MarshalJSON() }
 
 // UnmarshalJSON implements json.Unmarshaler.
 func (n *Number) UnmarshalJSON(text []byte) error {
@@ -120,9 +122,12 @@ func (r *Result) String() string {
 	}
 	fmt.Fprintf(&text, "  time       %.3g s to load, %.3g s to solve (%s)\n", r.LoadSeconds, r.SolveSeconds, r.Timing)
 	fmt.Fprintf(&text, "  sent       %.3f MB in %s\n", float64(r.BytesSent)/1e6, plural.Count(int(r.Messages), "message"))
-	if r.Trace == "" {
+	switch {
+	case r.withheld:
+		text.WriteString("  model      not saved\n")
+	case r.Trace == "":
 		text.WriteString("  model      not saved; add --out FILE.h5 to keep it\n")
-	} else {
+	default:
 		fmt.Fprintf(&text, "  model      %s\n", r.Trace)
 	}
 	return text.String()

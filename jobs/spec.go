@@ -4,8 +4,6 @@
 package jobs
 
 import (
-	"fmt"
-	"math"
 	"strconv"
 	"time"
 
@@ -62,11 +60,11 @@ type Task struct {
 	Input    data.Options `group:"Data"`
 	TestData string       `toml:"test-data" help:"a held-out file to score at the end"`
 
-	Loss      kernels.Loss `toml:"loss" group:"Model" help:"softmax, logistic, squared or absolute (default: the label decides)"`
+	Loss      kernels.Loss `toml:"loss" group:"Model" help:"{losses} (default: the label decides)"`
 	L2        float64      `toml:"l2" help:"the penalty ρ in (Σ loss + ρ/2 ‖W‖²) / rows"`
 	Intercept bool         `toml:"intercept" help:"add a constant feature"`
 
-	Step    Step           `toml:"step" group:"Method" help:"auto, or a number that is never changed"`
+	Step    Step           `toml:"step" auto:"" group:"Method" help:"auto, or a number that is never changed"`
 	Options method.Options `group:"Method's options"`
 
 	Tol      float64 `toml:"tol" group:"Stopping" help:"stop when ‖∇F‖ has fallen to this fraction of its first value; 0 turns it off"`
@@ -78,6 +76,10 @@ type Task struct {
 	Objective func(node, nodes int) kernels.Objective
 	// Start is the first point of an Objective. Nil is the origin.
 	Start []float64
+
+	// zeroed has the keys that were given the value that also stands for none, as
+	// in step = "auto". It is sorted, and never changed in place.
+	zeroed []string
 }
 
 // NewSpec is a job with every default.
@@ -105,15 +107,6 @@ func (s *Spec) AllTasks() []*Task {
 	return tasks
 }
 
-// methodOptions is Options with the step in its place.
-func (t *Task) methodOptions() method.Options {
-	options := t.Options
-	if t.Step != 0 {
-		options.Step = float64(t.Step)
-	}
-	return options
-}
-
 // Step is a step size, or 0 for auto.
 type Step float64
 
@@ -123,15 +116,4 @@ func (s Step) String() string {
 		return "auto"
 	}
 	return strconv.FormatFloat(float64(s), 'g', -1, 64)
-}
-
-func parseStep(text string) (Step, error) {
-	if text == "auto" {
-		return 0, nil
-	}
-	step, err := strconv.ParseFloat(text, 64)
-	if err != nil || !(step > 0) || math.IsInf(step, 0) {
-		return 0, fmt.Errorf("%q is neither auto nor a number above 0", text)
-	}
-	return Step(step), nil
 }

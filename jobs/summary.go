@@ -6,74 +6,52 @@ import (
 	"slices"
 
 	"gradmesh/data/plural"
-	"gradmesh/data/predict"
+	"gradmesh/jobs/internal/driver"
+	"gradmesh/jobs/internal/problem"
+	"gradmesh/jobs/internal/record"
+	"gradmesh/jobs/internal/spec"
+	"gradmesh/jobs/method"
 )
 
-func (n *node) summarize(seconds float64) *Result {
-	nodes := n.engine.Size()
+// latenessLimit is the share of lateness above which the pace was not kept.
+const latenessLimit = 0.1
+
+func (p *process) summarize(o driver.Outcome, options []method.Options) *Result {
 	r := &Result{
-		Ranks: nodes, Method: n.Method, Topology: n.Topology, Kernel: n.kernel(), Timing: n.header.Timing,
-		SolveSeconds: seconds, Trace: n.Out,
+		Ranks: p.nodes, Method: p.plan.Method, Topology: p.plan.Topology, Kernel: p.kernel(), Timing: p.header.Timing,
+		PaceMissed: o.Lateness > latenessLimit, Iterations: o.Iterations,
+		Gradients: o.Gradients, Messages: o.Messages, BytesSent: o.Bytes,
+		LoadSeconds: o.LoadSeconds, SolveSeconds: o.SolveSeconds, Trace: p.spec.Out,
 	}
-	a := n.closedAccount
-	total := n.sumOf(float64(a.Gradients), float64(a.Messages), float64(a.Bytes), n.header.LoadSeconds, n.pacer.planned, n.pacer.late)
-	r.Gradients, r.Messages, r.BytesSent, r.LoadSeconds = int64(total[0]), int64(total[1]), int64(total[2]), total[3]/float64(nodes)
-	rounds := n.awaitSum(nodes, func(words []float64) { words[n.id] = float64(n.round) })
-	r.Iterations = n.engine.Share(func() any {
-		iterations := make([]int, nodes)
-		for id, round := range rounds {
-			iterations[id] = int(round)
-		}
-		return iterations
-	}).([]int)
-	if !n.definition.Asynchronous && n.graph.Undirected() && n.round > 0 {
-		r.LinksUsed = float64(r.Messages) / 2 / float64(n.round)
+	if rounds := o.Iterations[0]; !p.plan.Definition.Asynchronous && p.plan.Graph.Undirected() && rounds > 0 {
+		r.LinksUsed = float64(r.Messages) / 2 / float64(rounds)
 	}
-	for _, t := range n.tasks {
-		r.Tasks = append(r.Tasks, TaskResult{Name: t.Name, Fit: n.fit(t), EndIteration: t.endRound, EndSeconds: t.endSeconds})
+	for i, t := range o.Tasks {
+		r.Tasks = append(r.Tasks, TaskResult{Name: p.plan.Tasks[i].Name, Fit: fit(p.problems[i], t), EndIteration: t.EndRound, EndSeconds: t.EndSeconds})
 	}
-	if r.Fit = r.Tasks[0].Fit; len(n.Tasks) == 0 {
-		r.Tasks = nil
+	if p.plan.Listed {
+		r.Fit = combine(Status(o.Status), r.Tasks)
 	} else {
-		r.Fit = combine(r.Tasks)
+		r.Fit, r.Tasks = r.Tasks[0].Fit, nil
 	}
-	if n.id == 0 || n.Nodes == 0 {
-		n.advise(r, total[5]/max(total[4], math.SmallestNonzeroFloat64))
-	}
+	p.advise(r, o, options)
 	return r
 }
 
-func (n *node) fit(t *task) Fit {
-	fit := Fit{
-		Status: t.status, Objective: Number(t.assessed.Value), GradNorm: Number(t.stationarity(t.assessed)),
-		Rows: t.totalRows, Features: t.meter.Dim(), Weights: t.assessed.X,
+func fit(p *problem.Problem, t driver.TaskOutcome) Fit {
+	f := Fit{
+		Status: Status(t.Status), Objective: Number(t.Objective), GradNorm: Number(t.GradNorm), Rows: p.Rows,
+		Features: len(t.Weights), Loss: string(p.Task.Loss), Accuracy: t.Accuracy, Test: t.Test, Weights: t.Weights,
 	}
-	if t.linear == nil {
-		return fit
+	if p.Schema != nil {
+		f.Features = p.Schema.Features()
 	}
-	fit.Features, fit.Loss = t.schema.Features(), string(t.Loss)
-	if t.Loss.Classifies() {
-		fit.Accuracy = new(n.sumOf(float64(t.linear.Correct(fit.Weights)))[0] / float64(t.totalRows))
-	}
-	if t.TestData != "" {
-		var scores predict.Totals
-		if t.test != nil {
-			scores = predict.Score(t.model(), t.test)
-		}
-		fit.Test = new(predict.Totals(n.sumOf(scores[:]...)).Summary())
-	}
-	return fit
+	return f
 }
 
-// gravity orders the statuses from the best outcome to the worst.
-var gravity = []Status{Converged, TargetReached, LocalRule, MaxIters, MaxTime, Interrupted, Diverged}
-
-func combine(tasks []TaskResult) Fit {
-	whole := Fit{Weights: tasks[0].Weights}
+func combine(status Status, tasks []TaskResult) Fit {
+	whole := Fit{Status: status, Weights: tasks[0].Weights}
 	for _, t := range tasks {
-		if slices.Index(gravity, t.Status) > slices.Index(gravity, whole.Status) {
-			whole.Status = t.Status
-		}
 		whole.Objective += t.Objective
 		whole.GradNorm = Number(math.Hypot(float64(whole.GradNorm), float64(t.GradNorm)))
 		whole.Rows += t.Rows
@@ -83,52 +61,44 @@ func combine(tasks []TaskResult) Fit {
 }
 
 // advise tells the user what did not go as asked, and what to change.
-func (n *node) advise(r *Result, lateness float64) {
-	if lateness > latenessLimit {
-		n.warn("the pace of %v was not kept: iterations took %.0f%% longer; use a longer --pace, or fewer ranks", n.Pace, 100*lateness)
+func (p *process) advise(r *Result, o driver.Outcome, options []method.Options) {
+	if r.PaceMissed {
+		p.log.Warn("the pace of %v was not kept: iterations took %.0f%% longer; use a longer --pace, or fewer ranks", p.plan.Pace, 100*o.Lateness)
 	}
-	for _, t := range n.tasks {
-		switch t.status {
-		case MaxIters, MaxTime:
-			if shortfall := t.shortfall(); shortfall != "" {
-				if fewest := slices.Min(r.Iterations); 2*fewest < slices.Max(r.Iterations) {
-					shortfall += "; the slowest node did only " + plural.Count(fewest, "iteration")
-				}
-				n.warn("%v", n.inTask(&t.Task, fmt.Errorf("reached --%s with %s", t.status, shortfall)))
+	for i, t := range o.Tasks {
+		task := p.plan.Tasks[i]
+		if t.Status == record.Diverged {
+			r.Advice = p.plan.InTask(task, fmt.Errorf("%s diverged by iteration %d; %s", p.plan.Method, t.EndRound, remedy(t, options[i]))).Error()
+		}
+		if short := shortfall(t, task.Goal); t.Status.AtLimit() && short != "" {
+			if fewest := slices.Min(r.Iterations); 2*fewest < slices.Max(r.Iterations) {
+				short += "; the slowest node did only " + plural.Count(fewest, "iteration")
 			}
-		case Diverged:
-			r.Advice = n.inTask(&t.Task, fmt.Errorf("%s diverged by iteration %d; %s", n.Method, t.endRound, t.remedy())).Error()
+			p.log.Warn("%v", p.plan.InTask(task, fmt.Errorf("reached --%s with %s", t.Status, short)))
 		}
 	}
-	r.Warnings = n.warnings
+	r.Warnings = p.log.Warnings()
 }
 
 // shortfall is empty if the task had no goal but its limits.
-func (t *task) shortfall() string {
+func shortfall(t driver.TaskOutcome, goal spec.Goal) string {
 	switch {
-	case t.Target != 0:
-		return fmt.Sprintf("the objective at %.9g, short of --target %g", t.assessed.Value, t.Target)
-	case t.Tol > 0:
-		return fmt.Sprintf("the gradient at %.2g of its first norm, short of --tol %g", t.stationarity(t.assessed)/t.firstNorm, t.Tol)
+	case goal.Target != 0:
+		return fmt.Sprintf("the objective at %.9g, short of --target %g", t.Objective, goal.Target)
+	case goal.Tol > 0:
+		return fmt.Sprintf("the gradient at %.2g of its first norm, short of --tol %g", t.GradNorm/t.FirstGradNorm, goal.Tol)
 	}
 	return ""
 }
 
-func (t *task) remedy() string {
+func remedy(t driver.TaskOutcome, options method.Options) string {
 	switch {
-	case !t.startsFinite():
+	case !t.StartsFinite:
 		return "the objective is not finite at the start; check the data for huge values"
-	case t.Step == 0:
+	case options.Step == 0:
 		return "try --scale standard, or a larger --l2"
-	case t.Options.Precondition == "auto":
-		return fmt.Sprintf("leave out --step %v, or add --precondition none if it is meant for the plain gradient", t.Step)
+	case options.Precondition == "auto":
+		return fmt.Sprintf("leave out --step %v, or add --precondition none if it is meant for the plain gradient", Step(options.Step))
 	}
-	return fmt.Sprintf("try a --step well below %.3g", float64(t.Step))
-}
-
-func (n *node) kernel() string {
-	if linear := n.tasks[0].linear; linear != nil {
-		return linear.Path()
-	}
-	return "own"
+	return fmt.Sprintf("try a --step well below %.3g", options.Step)
 }

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -127,10 +126,9 @@ func explainFlagError(cmd *cobra.Command, err error) error {
 	if !ok {
 		return err
 	}
-	keyErr := new(jobs.Spec).Set(unknown.GetSpecifiedName())
-	_, nearest, _ := strings.Cut(fmt.Sprint(keyErr), "did you mean ")
-	if cmd.Flags().Lookup(strings.TrimSuffix(nearest, "?")) == nil {
+	var keyErr interface{ NearestKey() string }
+	if !errors.As(new(jobs.Spec).Set(unknown.GetSpecifiedName()), &keyErr) || cmd.Flags().Lookup(keyErr.NearestKey()) == nil {
 		return err
 	}
-	return fmt.Errorf("%w; did you mean --%s", err, nearest)
+	return fmt.Errorf("%w; did you mean --%s?", err, keyErr.NearestKey()) //nolint:staticcheck // It asks the user.
 }

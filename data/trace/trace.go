@@ -73,8 +73,11 @@ type Task struct {
 	Rows        int64   `h5:"rows"`
 	Objective   float64 `h5:"objective"`
 	GradNorm    float64 `h5:"grad_norm"`
-	Model       Model
-	History     History
+	// Given has the keys of the method's options that the user gave, separated by
+	// spaces, or is "none". It is empty in a trace of the first release.
+	Given   string `h5:"given,optional"`
+	Model   Model
+	History History
 }
 
 // Model is what predictions need.

@@ -17,6 +17,14 @@ type Definition struct {
 	// Asynchronous methods are Servers. Exact ones reach the optimum itself, at a
 	// linear rate, so that a tight tolerance can be met.
 	Asynchronous, NeedsUndirected, NeedsSmooth, Exact bool
+	// Tunable methods are Trackers: the driver chooses their step and their
+	// preconditioner, and can restart them at any model, on any graph.
+	Tunable bool
+	// Stepless methods take no step size, as they search for their own.
+	Stepless bool
+	// SharesCores says that tasks may run at the same time. Intermittent methods
+	// do that by computing a gradient only when Node.Active, with probability P.
+	SharesCores, Intermittent bool
 	// Topology and Iterations are the default graph and iteration limit.
 	Topology   string
 	Iterations int
@@ -45,6 +53,10 @@ func Lookup(name string) (Definition, bool) {
 
 // Register adds a program's own method. Call it before any job starts, as from
 // init. It panics if the name is taken, or if Name or New is missing.
+//
+// A method with the key "precondition" is Tunable, one with "p" is Intermittent,
+// and one without "step" is Stepless, whether it says so or not. Intermittent
+// methods, and those that are Asynchronous and Exact, share cores.
 func Register(d Definition) {
 	if _, taken := Lookup(d.Name); taken || d.Name == "" || d.New == nil {
 		panic(fmt.Sprintf("method: cannot register %q: it needs a name of its own and a New", d.Name))
@@ -52,6 +64,11 @@ func Register(d Definition) {
 	if d.Defaults == nil {
 		d.Defaults = func(*Options, Problem, *topology.Graph) {}
 	}
+	// Programs written for the first release declare these by their keys alone.
+	d.Tunable = d.Tunable || slices.Contains(d.Keys, "precondition")
+	d.Intermittent = d.Intermittent || slices.Contains(d.Keys, "p")
+	d.Stepless = d.Stepless || !slices.Contains(d.Keys, "step")
+	d.SharesCores = d.SharesCores || d.Intermittent || d.Asynchronous && d.Exact
 	table = append(table, d)
 }
 

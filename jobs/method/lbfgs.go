@@ -15,7 +15,7 @@ var lbfgsDefinition = Definition{
 	Name:            "lbfgs",
 	Summary:         "L-BFGS on gradients summed over all nodes: the centralized yardstick",
 	Promise:         "the exact optimum, at the pace of the slowest node",
-	NeedsUndirected: true, NeedsSmooth: true, Exact: true,
+	NeedsUndirected: true, NeedsSmooth: true, Exact: true, Stepless: true,
 	Topology:   "two-way:log",
 	Iterations: 100_000,
 	Defaults:   func(*Options, Problem, *topology.Graph) {},

@@ -13,12 +13,12 @@ var pusdDefinition = Definition{
 	Name:            "pusd",
 	Summary:         "subgradient descent in which a node computes with probability p, and is otherwise free",
 	Promise:         closesMostOfTheGap,
-	NeedsUndirected: true,
-	Topology:        expander,
-	Iterations:      scheduledIterations,
-	Keys:            scheduled("p", "box", "ball"),
-	Defaults:        pusdDefaults,
-	New:             newPUSD,
+	NeedsUndirected: true, SharesCores: true, Intermittent: true,
+	Topology:   expander,
+	Iterations: scheduledIterations,
+	Keys:       scheduled("p", "box", "ball"),
+	Defaults:   pusdDefaults,
+	New:        newPUSD,
 }
 
 var dsdDefinition = Definition{

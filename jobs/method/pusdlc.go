@@ -10,12 +10,12 @@ var pusdLCDefinition = Definition{
 	Name:            "pusd-lc",
 	Summary:         "pusd with less communication: only edges with an active end are used",
 	Promise:         closesMostOfTheGap,
-	NeedsUndirected: true,
-	Topology:        expander,
-	Iterations:      scheduledIterations,
-	Keys:            scheduled("p", "box", "ball"),
-	Defaults:        pusdDefaults,
-	New:             newPUSDLC,
+	NeedsUndirected: true, SharesCores: true, Intermittent: true,
+	Topology:   expander,
+	Iterations: scheduledIterations,
+	Keys:       scheduled("p", "box", "ball"),
+	Defaults:   pusdDefaults,
+	New:        newPUSDLC,
 }
 
 // pusdLC is Algorithm 2 of the PUSD paper. Every node can tell who is active, so

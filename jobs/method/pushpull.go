@@ -4,7 +4,7 @@ var pushPullDefinition = Definition{
 	Name:        "push-pull",
 	Summary:     "APPG's synchronous twin: each round waits for all in-neighbours",
 	Promise:     "the exact optimum at a linear rate, at the pace of the slowest node",
-	NeedsSmooth: true, Exact: true,
+	NeedsSmooth: true, Exact: true, Tunable: true,
 	Topology:   "log",
 	Iterations: 100_000,
 	Keys:       trackingKeys,

@@ -12,7 +12,7 @@ import (
 )
 
 // Tracker is a Method whose nodes track the gradient of F, so that the driver
-// can tune it while it runs. A method with the key "precondition" must be one.
+// can tune it while it runs. A Tunable method must be one.
 type Tracker interface {
 	Method
 	// Tune sets the step and the preconditioner, nil for none, from now on.

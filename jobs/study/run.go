@@ -114,9 +114,7 @@ func resolves(resolved, planned string) bool {
 	return true
 }
 
-func (r *run) missedPace() bool {
-	return r.result.Timing == "paced" && slices.ContainsFunc(r.result.Warnings, func(warning string) bool { return strings.HasPrefix(warning, "the pace of") })
-}
+func (r *run) missedPace() bool { return r.result.PaceMissed }
 
 // column picks one of a history's.
 type column func(trace.History) []float64

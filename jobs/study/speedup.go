@@ -86,7 +86,7 @@ func checkTunings(tunings []string, steps []float64) error {
 // tuneSizes measures each series that has a step at a common one and at the best.
 func (l *Lab) tuneSizes(ctx context.Context, grid []series, search stepSearch) (common, best []series, err error) {
 	for _, s := range grid {
-		if definition, _ := method.Lookup(s.points[0].spec.Method); slices.Contains(definition.Keys, "step") {
+		if definition, _ := method.Lookup(s.points[0].spec.Method); !definition.Stepless {
 			best = append(best, s.vary(s.name, BestStep, func(*jobs.Spec) {}))
 		}
 	}

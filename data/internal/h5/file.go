@@ -119,6 +119,21 @@ func (f *File) List(name string, limit uint) (groups, sets []string, err error) 
 	return groups, sets, nil
 }
 
+// hasAttr reports whether a group has the attribute.
+func (f *File) hasAttr(groupName, name string) bool {
+	defer enter()()
+	group, err := f.file.OpenGroup(groupName)
+	if err != nil {
+		return false
+	}
+	defer release(group)
+	attr, err := group.OpenAttribute(name)
+	if err == nil {
+		release(attr)
+	}
+	return err == nil
+}
+
 // StringAttr reads a group's attribute that holds one string.
 func (f *File) StringAttr(group, name string) (value string, err error) {
 	err = f.readAttr(group, name, Text, func(attr *hdf5.Attribute, stored *hdf5.Datatype) error {

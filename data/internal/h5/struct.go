@@ -5,13 +5,18 @@ import (
 	"iter"
 	"path"
 	"reflect"
+	"strings"
 )
+
+// optional ends the tag of a field that older files lack. It is then left as it is.
+const optional = ",optional"
 
 // Struct writes into a group those fields of the structs that are tagged
 // `h5:"name"`. A string, number or bool becomes an attribute, a slice of them a
 // vector, and a slice of structs a group with a vector for each tagged field.
 func (w *Writer) Struct(group string, pointers ...any) {
-	for name, field := range tagged(pointers) {
+	for tag, field := range tagged(pointers) {
+		name := strings.TrimSuffix(tag, optional)
 		switch field.Kind() {
 		case reflect.String:
 			w.StringAttr(group, name, field.String())
@@ -61,7 +66,11 @@ func gather[T any](n int, at func(int) reflect.Value, get func(reflect.Value) T)
 
 // Struct reads what Writer.Struct wrote. An empty vector leaves its slice nil.
 func (f *File) Struct(group string, pointers ...any) error {
-	for name, field := range tagged(pointers) {
+	for tag, field := range tagged(pointers) {
+		name, mayLack := strings.CutSuffix(tag, optional)
+		if mayLack && !f.hasAttr(group, name) && !f.Has(path.Join(group, name)) {
+			continue
+		}
 		if err := f.field(group, name, field); err != nil {
 			return err
 		}

@@ -6,8 +6,7 @@ import (
 	"strings"
 )
 
-// Nearest is the end of an error message: "; did you mean X?", or nothing if no
-// choice is close.
+// Nearest is empty if no choice is close.
 func Nearest(word string, choices []string) string {
 	word = strings.ToLower(word)
 	best, fewest := "", min(len(word)-1, 2+len(word)/3)
@@ -20,10 +19,15 @@ func Nearest(word string, choices []string) string {
 			best, fewest = choice, count
 		}
 	}
-	if best == "" {
+	return best
+}
+
+// Question is the end of an error message: "; did you mean X?", or nothing.
+func Question(nearest string) string {
+	if nearest == "" {
 		return ""
 	}
-	return fmt.Sprintf("; did you mean %s?", best)
+	return fmt.Sprintf("; did you mean %s?", nearest)
 }
 
 // edits is the Levenshtein distance.

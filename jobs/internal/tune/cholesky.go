@@ -9,12 +9,20 @@ import (
 // cholesky is U, where UᵀU is the matrix to invert.
 type cholesky blas64.Triangular
 
+const (
+	// leastRaise is the share by which the diagonal is raised. It is well above the
+	// rounding of a sum over rows, which could make a singular matrix indefinite.
+	leastRaise = 1e-11
+	// raiseGrowth gives up after four factorizations.
+	raiseGrowth = 1000
+)
+
 // newCholesky factors a packed upper triangle plus a multiple of the identity.
 // Without a penalty, duplicate columns make that singular; so the diagonal is
 // raised by as little as will do.
 func newCholesky(packed []float64, order int, shift float64) cholesky {
 	matrix := blas64.Symmetric{Uplo: blas.Upper, N: order, Stride: order, Data: make([]float64, order*order)}
-	for raise := 1e-11; raise < 1; raise *= 1000 {
+	for raise := leastRaise; raise < 1; raise *= raiseGrowth {
 		rest := packed
 		for i := range order {
 			row := matrix.Data[i*order+i : (i+1)*order]

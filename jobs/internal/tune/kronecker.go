@@ -4,42 +4,45 @@ import (
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
+
+	"gradmesh/kernels"
 )
 
-// kroneckerForm takes the Hessian as a product of one matrix over the features
+// kroneckerHessian takes the Hessian as a product of one matrix over the features
 // and one over the classes.
-type kroneckerForm struct {
-	sampler
-	features, outputs int
+type kroneckerHessian struct {
+	features, outputs, budget int
+	penalty                   float64
 }
 
-func (f kroneckerForm) size() int { return packedSize(f.features) + f.outputs*f.outputs }
+// classShift is added to the eigenvalues of the classes' factor, which lie around
+// 1. The small ones need it, as the penalty does not shrink with them.
+const classShift = 0.3
 
-func (f kroneckerForm) measure(x, out []float64) float64 {
-	f.model.Kronecker(x, f.budget, out[:packedSize(f.features)], out[packedSize(f.features):])
-	return float64(min(f.budget, f.model.Rows())) * float64(packedSize(f.features))
+func (h kroneckerHessian) size() int { return packedSize(h.features) + h.outputs*h.outputs }
+
+func (h kroneckerHessian) measure(model *kernels.Linear, x, out []float64) float64 {
+	model.Kronecker(x, h.budget, out[:packedSize(h.features)], out[packedSize(h.features):])
+	return float64(min(h.budget, model.Rows())) * float64(packedSize(h.features))
 }
 
-func (f kroneckerForm) invert(mean []float64) Preconditioner {
-	gram, classes := mean[:packedSize(f.features)], mean[packedSize(f.features):]
+func (h kroneckerHessian) invert(mean []float64) Preconditioner {
+	gram, classes := mean[:packedSize(h.features)], mean[packedSize(h.features):]
 	trace := 0.0
-	for i := range f.outputs {
-		trace += classes[i*f.outputs+i]
+	for i := range h.outputs {
+		trace += classes[i*h.outputs+i]
 	}
-	// The classes' factor is scaled to eigenvalues around 1. Its small ones are
-	// raised, as the penalty does not shrink with them.
-	const raise = 0.3
 	var packed []float64
-	for i := range f.outputs {
-		packed = append(packed, classes[i*f.outputs+i:(i+1)*f.outputs]...)
+	for i := range h.outputs {
+		packed = append(packed, classes[i*h.outputs+i:(i+1)*h.outputs]...)
 	}
-	floats.Scale(float64(f.outputs)/trace, packed)
-	scaled := floats.ScaleTo(make([]float64, len(gram)), 1/float64(f.outputs), gram)
-	return kronecker{newCholesky(scaled, f.features, f.penalty), newCholesky(packed, f.outputs, raise)}
+	floats.Scale(float64(h.outputs)/trace, packed)
+	scaled := floats.ScaleTo(make([]float64, len(gram)), 1/float64(h.outputs), gram)
+	return kronecker{newCholesky(scaled, h.features, h.penalty), newCholesky(packed, h.outputs, classShift)}
 }
 
-func (f kroneckerForm) invertWork() float64 {
-	return choleskyWork(f.features) + choleskyWork(f.outputs)
+func (h kroneckerHessian) invertWork() float64 {
+	return choleskyWork(h.features) + choleskyWork(h.outputs)
 }
 
 type kronecker struct{ features, classes cholesky }

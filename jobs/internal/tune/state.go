@@ -2,49 +2,83 @@ package tune
 
 import "strconv"
 
-// State is all that Restore needs, as named vectors.
-func (t *Tuner) State() map[string][]float64 {
-	state := map[string][]float64{}
-	for name, vector := range t.vectors() {
+// State is named vectors, as a checkpoint holds them.
+type State map[string][]float64
+
+// State is all that Restore needs, to go on bit for bit.
+func (t *Tuner) State() State {
+	state := t.Lessons()
+	for name, vector := range t.measurements() {
 		state[name] = *vector
 	}
-	for name, number := range t.numbers() {
-		state[name] = []float64{*number}
-	}
-	for i, m := range t.trail {
-		state["trail_p_"+strconv.Itoa(i)], state["trail_hp_"+strconv.Itoa(i)] = m.p, m.hp
+	for i, pair := range t.secants {
+		p, hp := secantNames(i)
+		state[p], state[hp] = pair.p, pair.hp
 	}
 	return state
 }
 
-// Restore takes the place of Start, and reports whether the state was whole.
-func (t *Tuner) Restore(state map[string][]float64) bool {
-	for name, vector := range t.vectors() {
+// Lessons is the part of the State that cannot be measured again: the best
+// point, and how far the step and the curvature are trusted. It is small.
+func (t *Tuner) Lessons() State {
+	state := State{"best_x": t.best.X, "best_gradient": t.best.Gradient}
+	for name, number := range t.numbers() {
+		state[name] = []float64{*number}
+	}
+	return state
+}
+
+// Restore is the Tuner that gave the State, or nil if that is not whole.
+func Restore(c Config, state State) *Tuner {
+	t := withLessons(c, state)
+	if t == nil {
+		return nil
+	}
+	for name, vector := range t.measurements() {
 		*vector = state[name]
 	}
+	for p, hp := secantNames(0); len(state[p]) == c.Dim && len(state[hp]) == c.Dim; p, hp = secantNames(len(t.secants)) {
+		t.secants = append(t.secants, secantPair{state[p], state[hp]})
+	}
+	if steepest := len(t.spectrum.direction); steepest != 0 && steepest != c.Dim || len(t.secants) > mostSecantPairs ||
+		t.approximation != nil && (len(t.origin) != t.CurvatureSize() || len(t.curvature) != t.CurvatureSize()) {
+		return nil
+	}
+	t.invert()
+	return t
+}
+
+// Restart is like Start at the best point of the Lessons, and keeps them. It is
+// nil if they are not whole.
+func Restart(c Config, lessons State) *Tuner {
+	if t := withLessons(c, lessons); t != nil {
+		return t.startAt(t.best)
+	}
+	return nil
+}
+
+func withLessons(c Config, state State) *Tuner {
+	t := newTuner(c)
 	for name, number := range t.numbers() {
 		if len(state[name]) != 1 {
-			return false
+			return nil
 		}
 		*number = state[name][0]
 	}
-	for i := 0; len(state["trail_p_"+strconv.Itoa(i)]) == t.Dim && len(state["trail_hp_"+strconv.Itoa(i)]) == t.Dim; i++ {
-		t.trail = append(t.trail, direction{state["trail_p_"+strconv.Itoa(i)], state["trail_hp_"+strconv.Itoa(i)]})
+	if t.best.X, t.best.Gradient = state["best_x"], state["best_gradient"]; len(t.best.X) != c.Dim || len(t.best.Gradient) != c.Dim {
+		return nil
 	}
-	optional := func(vector []float64, length int) bool { return len(vector) == 0 || len(vector) == length }
-	if len(t.best.X) != t.Dim || len(t.best.Gradient) != t.Dim || !optional(t.spectrum.direction, t.Dim) ||
-		len(t.trail) > longestTrail || t.form != nil && (len(t.origin) != t.form.size() || len(t.curvature) != t.form.size()) {
-		return false
-	}
-	t.invert()
-	return true
+	return t
 }
 
-func (t *Tuner) vectors() map[string]*[]float64 {
-	return map[string]*[]float64{
-		"best_x": &t.best.X, "best_gradient": &t.best.Gradient, "curvature": &t.curvature,
-		"origin_curvature": &t.origin, "steepest_direction": &t.spectrum.direction,
-	}
+// The names below are those of format version 1.
+
+func secantNames(i int) (p, hp string) {
+	return "trail_p_" + strconv.Itoa(i), "trail_hp_" + strconv.Itoa(i)
+}
+
+func (t *Tuner) measurements() map[string]*[]float64 {
+	return map[string]*[]float64{"curvature": &t.curvature, "origin_curvature": &t.origin, "steepest_direction": &t.spectrum.direction}
 }
 
 func (t *Tuner) numbers() map[string]*float64 {

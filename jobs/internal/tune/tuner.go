@@ -1,6 +1,9 @@
 // Package tune chooses the step and the preconditioner of a gradient-tracking
-// method while it runs, from statistics of the whole data set. Every node has a
-// Tuner, feeds it the same numbers, and so reaches the same choices.
+// method while it runs, from statistics of the whole data set.
+//
+// A Tuner never changes and calls no one. Its caller answers each [Probe], and
+// gets the next Tuner. All nodes feed theirs the same numbers, and so reach the
+// same choices; the nodes of a simulation can share one.
 package tune
 
 import (
@@ -21,27 +24,15 @@ type Point struct {
 	Curvature []float64
 }
 
-// Cluster is the calls that all nodes make together. Results are read-only.
-type Cluster interface {
-	// Gradient is that of F at x.
-	Gradient(x []float64) []float64
-	// Mean averages what fill writes. Fill returns the multiply-adds it took.
-	Mean(size int, fill func(words []float64) (work float64)) []float64
-	// Share returns compute(), which is the same on every node.
-	Share(compute func() any) any
-	// Spend accounts for so many multiply-adds on this node.
-	Spend(work float64)
-}
-
 // Config describes the problem and the method.
 type Config struct {
 	// Step is the user's step, or 0 to have it chosen.
 	Step         float64
 	Precondition bool
-	// Model is nil if the objective's curvature is unknown.
-	Model *kernels.Linear
-	// Constant says that the curvature is the same everywhere.
-	Constant bool
+	// Outputs is that of a linear model, or 0 if the objective's curvature is unknown.
+	Outputs int
+	// Quadratic says that the curvature is the same everywhere.
+	Quadratic bool
 	// Penalty is the curvature that the penalty adds in every direction.
 	Penalty    float64
 	Dim, Nodes int
@@ -63,11 +54,10 @@ type Preconditioner interface {
 
 // Tuner holds the choices, and the best point so far to fall back on.
 type Tuner struct {
-	cluster Cluster
-	Config
-	// form is nil without curvature.
-	form form
-	best Point
+	config Config
+	// approximation is nil without curvature.
+	approximation approximation
+	best          Point
 
 	// curvature is the latest, and origin that at zero. Damping adds a multiple of
 	// the second to the first, which may be far flatter than the way ahead.
@@ -76,138 +66,144 @@ type Tuner struct {
 	// base is the inverse of the damped curvature, or nil.
 	base     Preconditioner
 	spectrum spectrum
-	trail    trail
+	secants  secantPairs
 	// reviews counts those that went well; at nextRefresh, base and spectrum are renewed.
 	reviews, nextRefresh float64
 
 	// fraction is the step as a share of 1/λ, with λ the largest eigenvalue of the
-	// preconditioned Hessian. It grows towards ceiling, which a setback lowers.
+	// preconditioned Hessian. It grows towards ceiling, which a back-off lowers.
 	fraction, ceiling float64
+
+	agenda    agenda
+	work      float64
+	backedOff bool
 }
 
-// New makes a Tuner. Start or Restore comes next.
-func New(cluster Cluster, c Config) *Tuner {
-	t := &Tuner{cluster: cluster, Config: c, damping: 1, spectrum: spectrum{largest: 1}}
-	if c.Precondition && c.Model != nil {
-		t.form = chooseForm(c)
+func newTuner(c Config) *Tuner {
+	t := &Tuner{config: c, damping: 1, spectrum: spectrum{largest: 1}}
+	if c.Precondition && c.Outputs > 0 {
+		t.approximation = chooseApproximation(c)
 	}
-	// A node's step must not outrun the mixing that evens out the nodes' differences.
-	const perMixing = 0.6
+	if c.Quadratic {
+		t.damping = 0
+	}
 	t.ceiling = t.longestFraction()
-	t.fraction = min(t.ceiling, perMixing*float64(c.Window)*c.MixingGap)
+	t.fraction = min(t.ceiling, fractionPerMixing*float64(c.Window)*c.MixingGap)
 	return t
 }
+
+// Start is the Tuner of a method at p.
+func Start(c Config, p Point) *Tuner { return newTuner(c).startAt(p) }
+
+func (t *Tuner) startAt(p Point) *Tuner {
+	t.best = p
+	t.measureSpectrum(firstPowerSteps)
+	return t.withNextProbe()
+}
+
+// successor is a copy that may be changed, until it is handed out.
+func (t *Tuner) successor() *Tuner {
+	next := *t
+	next.work, next.backedOff = 0, false
+	return &next
+}
+
+// Work is the multiply-adds that a node spends to get from the Tuner before to this one.
+func (t *Tuner) Work() float64 { return t.work }
 
 // longestFraction is the step that a network which mixed at once would allow.
 func (t *Tuner) longestFraction() float64 {
 	switch {
-	case !t.Precondition:
-		return 1.6
-	case t.Asynchronous && t.Nodes > 1:
-		return 1 // Averaging with stale points takes back about half of it.
+	case !t.config.Precondition:
+		return longestPlain
+	case t.config.Asynchronous && t.config.Nodes > 1:
+		return longestStaleNewton
 	}
-	return 0.8
+	return longestNewton
 }
 
 // exact reports that the preconditioner inverts the whole Hessian.
 func (t *Tuner) exact() bool {
-	_, full := t.form.(fullForm)
-	return full
+	_, whole := t.approximation.(wholeHessian)
+	return whole
 }
 
 // refreshDue spaces out the refreshes of an approximation, which gains little
-// from being up to date, and whose trail gains from its staying the same.
+// from being up to date, and whose secant pairs gain from its staying the same.
 func (t *Tuner) refreshDue() bool {
 	if t.exact() {
-		return !t.Constant
+		return !t.config.Quadratic
 	}
 	return t.reviews >= t.nextRefresh
 }
 
-// CurvatureSize is the length of what MeasureCurvature writes for the next
-// Review. It is 0 if that needs none.
-func (t *Tuner) CurvatureSize() int {
-	if t.form == nil || t.Constant || !t.refreshDue() {
-		return 0
-	}
-	return t.form.size()
+// WantsCurvature reports that the Point of the next Review should have one.
+func (t *Tuner) WantsCurvature() bool {
+	return t.approximation != nil && !t.config.Quadratic && t.refreshDue()
 }
 
-// MeasureCurvature writes the node's own part, and returns the multiply-adds it took.
-func (t *Tuner) MeasureCurvature(x, out []float64) float64 { return t.form.measure(x, out) }
+// CurvatureSize is the length of what MeasureCurvature writes.
+func (t *Tuner) CurvatureSize() int { return t.approximation.size() }
 
-// Start makes the first choices, for a method at p.
-func (t *Tuner) Start(p Point) {
-	if t.best = p; t.form != nil {
-		at := func(x []float64) []float64 {
-			return t.cluster.Mean(t.form.size(), func(out []float64) float64 { return t.form.measure(x, out) })
-		}
-		t.origin = at(make([]float64, t.Dim))
-		if t.curvature = t.origin; t.Constant {
-			t.damping = 0
-		} else if floats.Norm(p.X, 1) > 0 {
-			t.curvature = at(p.X)
-		}
-	}
-	t.invert()
-	t.measureSpectrum(firstPowerSteps)
+// MeasureCurvature writes one node's part, and returns the multiply-adds it took.
+func (t *Tuner) MeasureCurvature(model *kernels.Linear, x, out []float64) float64 {
+	return t.approximation.measure(model, x, out)
 }
 
-// Review takes the latest check. If it returns false the objective has risen,
-// and the method must begin again at Best.
-func (t *Tuner) Review(p Point) bool {
-	const rounding = 1e-12
-	if t.Step == 0 && !(p.Value <= t.best.Value+rounding*math.Abs(t.best.Value)) {
+// Review takes the latest check.
+func (t *Tuner) Review(p Point) *Tuner {
+	t = t.successor()
+	if t.config.Step == 0 && !(p.Value <= t.best.Value+valueRounding*math.Abs(t.best.Value)) {
 		t.backOff()
-		return false
+		return t
 	}
-	before, refresh := t.best, t.refreshDue()
+	refresh := t.refreshDue()
+	if t.extrapolates() {
+		t.agenda.secantFrom = t.best.X
+	}
 	t.best = p
 	t.reviews++
-	t.ceiling = min(t.ceiling*1.05, t.longestFraction())
-	t.fraction = min(t.fraction*1.25, t.ceiling)
+	t.ceiling = min(t.ceiling*ceilingGrowth, t.longestFraction())
+	t.fraction = min(t.fraction*fractionGrowth, t.ceiling)
 	if refresh {
 		if len(p.Curvature) > 0 {
-			t.curvature, t.damping = p.Curvature, max(t.damping/4, 1e-15)
+			t.curvature, t.damping = p.Curvature, max(t.damping/dampingFall, leastDamping)
 			t.invert()
 		}
-		t.measureSpectrum(2)
-		t.nextRefresh = t.reviews * 1.25
+		t.measureSpectrum(laterPowerSteps)
+		t.nextRefresh = t.reviews * refreshSpacing
 	}
-	if t.extrapolates() {
-		move := t.cluster.Share(func() any { return t.trail.conjugate(before, p) }).([]float64)
-		product := hessianTimes(p, move, t.cluster.Gradient, t.cluster.Share)
-		t.trail = t.cluster.Share(func() any { return t.trail.extended(move, product) }).(trail)
-	}
-	return true
+	return t.withNextProbe()
 }
 
 // backOff cannot know whether the step or the curvature was at fault, so it
 // trusts both less.
 func (t *Tuner) backOff() {
-	t.ceiling = 0.7 * t.fraction
-	t.fraction *= 0.5
-	t.damping = min(1, t.damping*16)
-	t.trail, t.nextRefresh = nil, 0
+	t.backedOff = true
+	t.ceiling = ceilingAfterRise * t.fraction
+	t.fraction *= fractionAfterRise
+	t.damping = min(1, t.damping*dampingAfterRise)
+	t.secants, t.nextRefresh = nil, 0
 	t.invert()
 }
 
-func (t *Tuner) extrapolates() bool { return t.Precondition && !t.exact() }
+// BackedOff reports that the Review which gave this Tuner found F risen. The
+// method must begin again at Best.
+func (t *Tuner) BackedOff() bool { return t.backedOff }
+
+func (t *Tuner) extrapolates() bool { return t.config.Precondition && !t.exact() }
 
 func (t *Tuner) invert() {
-	if t.form == nil {
-		return
+	if t.approximation != nil {
+		t.work += t.approximation.invertWork()
+		t.base = t.approximation.invert(floats.AddScaledTo(make([]float64, len(t.origin)), t.curvature, t.damping, t.origin))
 	}
-	t.cluster.Spend(t.form.invertWork())
-	t.base = t.cluster.Share(func() any {
-		return t.form.invert(floats.AddScaledTo(make([]float64, len(t.origin)), t.curvature, t.damping, t.origin))
-	}).(Preconditioner)
 }
 
-// measureSpectrum finds how long a step the preconditioner allows.
+// measureSpectrum plans to find how long a step the preconditioner allows.
 func (t *Tuner) measureSpectrum(powerSteps int) {
 	if !t.exact() {
-		t.spectrum = t.spectrum.refined(t.best, t.base, powerSteps, t.cluster.Gradient, t.cluster.Share)
+		t.agenda.powerSteps = powerSteps
 	}
 }
 
@@ -217,23 +213,21 @@ func (t *Tuner) Best() Point { return t.best }
 // Tuning is the present step and preconditioner, which is nil for none.
 func (t *Tuner) Tuning() (step float64, p Preconditioner) {
 	switch {
-	case !t.Precondition:
+	case !t.config.Precondition:
 		return t.fraction / t.spectrum.largest, nil
 	case t.extrapolates():
-		return t.step(), corrected{t.base, 1 / t.spectrum.largest, t.trail}
+		return t.step(), corrected{t.base, 1 / t.spectrum.largest, t.secants}
 	}
 	return t.step(), t.base
 }
 
-func (t *Tuner) step() float64 { return cmp.Or(t.Step, t.fraction) }
+func (t *Tuner) step() float64 { return cmp.Or(t.config.Step, t.fraction) }
 
-// Interval is the iterations until the next Review: enough for about two whole
-// Newton steps, or for twenty plain ones.
+// Interval is the iterations until the next Review.
 func (t *Tuner) Interval() int {
-	const longest = 1000
-	steps := 2.0
-	if !t.Precondition {
-		steps = 20
+	steps := newtonStepsPerReview
+	if !t.config.Precondition {
+		steps = plainStepsPerReview
 	}
-	return int(min(math.Ceil(steps/t.step()), longest))
+	return int(min(math.Ceil(steps/t.step()), longestInterval))
 }

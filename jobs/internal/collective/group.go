@@ -1,0 +1,125 @@
+// Package collective has the calls that all nodes make together: sums, which
+// may overlap the method's steps, and the detection of quiescence.
+package collective
+
+import (
+	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// Engine is the collective calls of an MPI rank or a simulated node. Packages
+// mpi and sim document them.
+type Engine interface {
+	Rank() int
+	Size() int
+	Now() float64
+
+	StartSum(words []float64)
+	TestSum() []float64
+	AwaitSum() []float64
+	Gather(bytes []byte) [][]byte
+	Share(compute func() any) any
+}
+
+// Group is all nodes, as one of them sees them. One sum is under way at a time.
+// Its total is read-only, and valid until the next sum.
+type Group struct {
+	engine Engine
+	waited *float64
+	shared sharedValues
+}
+
+// New makes a Group that adds its seconds of waiting to waited.
+func New(engine Engine, waited *float64) *Group { return &Group{engine: engine, waited: waited} }
+
+// Rank is the node's number.
+func (g *Group) Rank() int { return g.engine.Rank() }
+
+// Size is the number of nodes.
+func (g *Group) Size() int { return g.engine.Size() }
+
+// scratch lends the buffers of sums. Engines copy them at once, so all the
+// nodes of a simulation can use the same one.
+var scratch = sync.Pool{New: func() any { return new([]float64) }}
+
+// Start begins to add over the nodes what fill writes into zeros.
+func (g *Group) Start(size int, fill func(words []float64)) {
+	buffer := scratch.Get().(*[]float64)
+	defer scratch.Put(buffer)
+	*buffer = slices.Grow((*buffer)[:0], size)[:size]
+	clear(*buffer)
+	fill(*buffer)
+	g.shared.forget()
+	g.engine.StartSum(*buffer)
+}
+
+// Test returns the total, or nil while it is under way.
+func (g *Group) Test() []float64 { return g.engine.TestSum() }
+
+// Await waits for the total.
+func (g *Group) Await() []float64 {
+	start := g.engine.Now()
+	total := g.engine.AwaitSum()
+	*g.waited += g.engine.Now() - start
+	return total
+}
+
+// A Summer returns the total over all nodes of what fill writes into zeros.
+type Summer func(size int, fill func(words []float64)) []float64
+
+// Sum is the Summer that waits.
+func (g *Group) Sum(size int, fill func(words []float64)) []float64 {
+	g.Start(size, fill)
+	return g.Await()
+}
+
+// SumOf waits for the sums of a few numbers. The caller may keep them.
+func (g *Group) SumOf(numbers ...float64) []float64 {
+	return slices.Clone(g.Sum(len(numbers), func(words []float64) { copy(words, numbers) }))
+}
+
+// MeanOf waits for the mean of a number.
+func (g *Group) MeanOf(number float64) float64 { return g.SumOf(number)[0] / float64(g.Size()) }
+
+// Mean is the mean over the nodes of what fill writes. The caller may keep it, for reading.
+func (g *Group) Mean(sum Summer, size int, fill func(words []float64)) []float64 {
+	total := sum(size, fill)
+	return Share(g, "mean", func() []float64 { return floats.ScaleTo(make([]float64, size), 1/float64(g.Size()), total) })
+}
+
+// From is one node's vector. The caller may keep it, for reading.
+func (g *Group) From(sum Summer, node int, vector []float64) []float64 {
+	total := sum(len(vector), func(words []float64) {
+		if g.Rank() == node {
+			copy(words, vector)
+		}
+	})
+	return Share(g, "copy", func() []float64 { return slices.Clone(total) })
+}
+
+// Each waits for every node's number, and returns them as a total.
+func (g *Group) Each(number float64) []float64 {
+	return g.Sum(g.Size(), func(words []float64) { words[g.Rank()] = number })
+}
+
+// Max waits for the largest of the nodes' numbers.
+func (g *Group) Max(number float64) float64 {
+	all := g.Each(number)
+	return Share(g, "max", func() float64 { return slices.Max(all) })
+}
+
+// Gather returns every node's bytes on node 0, and nil elsewhere.
+func (g *Group) Gather(bytes []byte) [][]byte {
+	g.shared.forget()
+	return g.engine.Gather(bytes)
+}
+
+// Flag is a word whose total counts the nodes that raise it.
+func Flag(raised bool) float64 {
+	if raised {
+		return 1
+	}
+	return 0
+}

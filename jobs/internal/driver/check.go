@@ -1,0 +1,136 @@
+package driver
+
+import (
+	"cmp"
+
+	"gradmesh/jobs/internal/collective"
+	"gradmesh/jobs/internal/joblog"
+	"gradmesh/jobs/internal/record"
+	"gradmesh/jobs/internal/tune"
+	"gradmesh/jobs/method"
+)
+
+// checker evaluates the true F and its gradient at the mean of the nodes'
+// outputs. That ends a task, or guides its tuner.
+type checker struct {
+	worker *worker
+	group  *collective.Group
+	ledger *ledger
+	pacer  *pacer
+	log    *joblog.Logger
+	// every is the user's interval, or 0. watch is nil for the mean of the nodes.
+	every    int
+	watch    *int
+	inDegree int
+}
+
+// check takes the mean number of iterations that the nodes have done.
+func (c *checker) check(t *task, iterations int) {
+	sum, target := c.worker.overlappedSum, t.spec.Goal.Target
+	if target != 0 && c.watch != nil && t.evaluate(sum, c.group.From(sum, *c.watch, t.method.Output())).Value <= target {
+		t.status = record.TargetReached
+		return
+	}
+	curvatureSize := 0
+	if t.tuner != nil && t.tuner.WantsCurvature() {
+		curvatureSize = t.tuner.CurvatureSize()
+	}
+	t.latest = t.evaluateWith(sum, t.meanOf(sum, t.method.Output()), curvatureSize)
+	switch {
+	case t.goal.meetsTol(t.latest):
+		t.status, t.accepted = record.Converged, true
+	case target != 0 && c.watch == nil && t.latest.Value <= target:
+		t.status, t.accepted = record.TargetReached, true
+	case !t.safeguarded() && t.goal.oscillates(t.latest.Value):
+		t.status = record.Diverged
+	case t.tuner != nil:
+		c.retune(t)
+	}
+	c.schedule(t, iterations)
+}
+
+func (c *checker) retune(t *task) {
+	c.tune(t, c.worker.overlappedSum, func() *tune.Tuner { return t.tuner.Review(t.latest) })
+	if t.tuner.BackedOff() {
+		// The iterates are worthless now, so waiting for the others costs nothing.
+		c.worker.drain()
+		t.latest = t.tuner.Best()
+		c.restart(t)
+		c.log.Note("the objective rose; going back to the best point with a shorter step")
+	}
+}
+
+// tune gives the task the Tuner that next makes, answers its probes, and hands
+// its choices to the method. It reports that there was one.
+func (c *checker) tune(t *task, sum collective.Summer, next func() *tune.Tuner) bool {
+	for {
+		if t.tuner = collective.Share(c.group, "tuner", next); t.tuner == nil {
+			return false
+		}
+		if work := t.tuner.Work(); work > 0 {
+			c.ledger.spend(work)
+		}
+		probe := t.tuner.Probe()
+		if probe == nil {
+			c.applyTuning(t)
+			return true
+		}
+		answer := c.answer(t, sum, probe)
+		next = func() *tune.Tuner { return t.tuner.Observe(answer) }
+	}
+}
+
+func (c *checker) answer(t *task, sum collective.Summer, probe *tune.Probe) []float64 {
+	if !probe.Curvature {
+		return t.evaluate(sum, probe.X).Gradient
+	}
+	return c.group.Mean(sum, t.tuner.CurvatureSize(), func(words []float64) {
+		c.pacer.begin()
+		t.measureCurvature(probe.X, words)
+	})
+}
+
+func (c *checker) applyTuning(t *task) {
+	step, preconditioner := t.tuner.Tuning()
+	var precondition func(dst, src []float64)
+	if preconditioner != nil {
+		precondition = func(dst, src []float64) {
+			preconditioner.Apply(dst, src)
+			c.ledger.spend(preconditioner.Work())
+		}
+	}
+	t.method.(method.Tracker).Tune(step, precondition)
+}
+
+// restart puts the method at t.latest.
+func (c *checker) restart(t *task) {
+	c.pacer.begin()
+	t.method.(method.Tracker).Restart(t.latest.X, t.latest.Gradient)
+}
+
+// never is an iteration that no job reaches, and that a float64 holds exactly.
+const never = 1 << 53
+
+// schedule keeps the cost of checks, a gradient each, to a small share.
+func (c *checker) schedule(t *task, iterations int) {
+	switch {
+	case t.tuner != nil:
+		interval := cmp.Or(c.every, t.tuner.Interval())
+		t.counters.nextCheck, t.earliestCheck.iterations = iterations+interval, t.counters.iterations+interval/4
+		t.earliestCheck.received = c.ledger.account.Received + int64(interval*t.options.Values.Window*c.inDegree/2)
+	case !t.isChecked():
+		t.counters.nextCheck = never
+	default:
+		t.counters.nextCheck = iterations + cmp.Or(c.every, max(10, iterations/10))
+	}
+}
+
+// scheduleFirst is schedule for a method that is not running.
+func (c *checker) scheduleFirst(t *task) {
+	c.schedule(t, int(c.group.SumOf(float64(t.counters.iterations))[0])/c.group.Size())
+}
+
+// lags reports that this node has done or heard too little for the next check.
+func (c *checker) lags(t *task) bool {
+	return t.counters.iterations < t.earliestCheck.iterations || c.ledger.account.Received < t.earliestCheck.received
+}

@@ -1,0 +1,151 @@
+// Package driver runs one node of a job, on either engine.
+//
+// Control runs one way. The supervisor tells the checker, the saver and the
+// worker what to do; the checker has the worker iterate during its sums, and
+// feeds the tuner; the worker steps the methods, which reach the engine through
+// a link and a meter.
+package driver
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+
+	"gradmesh/data/trace"
+	"gradmesh/jobs/internal/collective"
+	"gradmesh/jobs/internal/joblog"
+	"gradmesh/jobs/internal/problem"
+	"gradmesh/jobs/internal/record"
+	"gradmesh/jobs/internal/spec"
+	"gradmesh/jobs/method"
+)
+
+// Config is all that a node is given.
+type Config struct {
+	Plan    *spec.Plan
+	Engine  Engine
+	Machine Machine
+	// Origin is the engine's time at which the solve began.
+	Origin float64
+	// Problems has an entry for each task, and Part is the node's place in their Parts.
+	Problems []*problem.Problem
+	Part     int
+	// Resumed is nil for a fresh start.
+	Resumed *record.Resumption
+	// Output is nil except on node 0 of a job with a trace.
+	Output *record.Output
+	Log    *joblog.Logger
+}
+
+// Node joins the parts. All nodes call SetUp, Launch, Solve and Save together, in that order.
+type Node struct {
+	config     Config
+	group      *collective.Group
+	ledger     *ledger
+	pacer      *pacer
+	tasks      []*task
+	historian  *historian
+	checker    *checker
+	saver      *saver
+	supervisor *supervisor
+	end        ending
+}
+
+// New makes a node that saves and stops when ctx ends.
+func New(ctx context.Context, c Config) *Node {
+	plan, id, asynchronous := c.Plan, c.Engine.Rank(), c.Plan.Definition.Asynchronous
+	n := &Node{config: c, ledger: &ledger{clock: c.Engine, origin: c.Origin}}
+	n.group = collective.New(c.Engine, &n.ledger.account.Wait)
+	n.pacer = &pacer{ledger: n.ledger, pace: plan.Pace.Seconds(), rest: plan.Rest[id], oversubscribed: c.Machine.Oversubscribed}
+	for _, p := range c.Problems {
+		t := &task{spec: p.Task, problem: p, part: p.Parts[c.Part], group: n.group, seed: plan.Seed, options: p.Task.Options}
+		t.meter = newMeter(t.part.Objective, n.ledger, n.pacer)
+		n.tasks = append(n.tasks, t)
+		n.ledger.account.Rows += int64(t.meter.Rows())
+	}
+	n.historian = &historian{
+		group: n.group, ledger: n.ledger, tasks: n.tasks, length: plan.Output.History, words: c.Machine.SnapshotWords,
+		watch: plan.Watch, byTime: asynchronous, pace: plan.Pace.Seconds(),
+	}
+	worker := &worker{
+		ctx: ctx, group: n.group, ledger: n.ledger, pacer: n.pacer, historian: n.historian, tasks: n.tasks,
+		limits: plan.Limits, asynchronous: asynchronous,
+	}
+	n.checker = &checker{
+		worker: worker, group: n.group, ledger: n.ledger, pacer: n.pacer, log: c.Log,
+		every: plan.CheckEvery, watch: plan.Watch, inDegree: len(plan.Graph.In(id)),
+	}
+	n.saver = &saver{
+		historian: n.historian, group: n.group, ledger: n.ledger, pacer: n.pacer, log: c.Log, tasks: n.tasks,
+		output: c.Output, wholeTuners: !asynchronous,
+	}
+	if c.Machine.Checkpoints {
+		n.saver.every = plan.Output.CheckpointEvery
+	}
+	n.supervisor = &supervisor{
+		worker: worker, checker: n.checker, saver: n.saver, group: n.group, ledger: n.ledger, log: c.Log, tasks: n.tasks,
+		limits: plan.Limits, asynchronous: asynchronous, sequential: plan.Sequential,
+	}
+	return n
+}
+
+// SetUp returns each task's options with their defaults. Its error is the user's
+// to mend, and the same on every node.
+func (n *Node) SetUp() (options []method.Options, err error) {
+	c := n.config
+	divideCores(n.tasks, c.Plan.Sequential)
+	for i, t := range n.tasks {
+		if c.Resumed != nil {
+			t.options = c.Resumed.Tasks[i].Options
+		}
+		if err := t.setUp(c.Plan, &link{wire: c.Engine, channel: i, ledger: n.ledger, pacer: n.pacer}); err != nil {
+			return nil, c.Plan.InTask(t.spec, err)
+		}
+		options = append(options, t.options.Values)
+	}
+	return options, nil
+}
+
+// Launch puts the tasks at their start, or where the trace left them. It may
+// fail on some nodes only. The header has what all of the job's traces share.
+func (n *Node) Launch(header trace.Trace) error {
+	n.saver.header = header
+	r, path := n.config.Resumed, n.config.Plan.Output.Path
+	if r == nil {
+		n.historian.open()
+		for _, t := range n.tasks {
+			n.checker.launch(t, false)
+		}
+		return nil
+	}
+	n.ledger.carryOn(r.Nodes[n.group.Rank()].Account, r.Seconds)
+	unfit := ""
+	for i, t := range n.tasks {
+		if unfit = cmp.Or(unfit, n.checker.relaunch(t, i, r)); n.group.Rank() == 0 {
+			t.history = r.Histories[i]
+		}
+	}
+	if unfit != "" {
+		return fmt.Errorf("cannot resume %s: its %s does not fit this job; give the options that it began with, or --force to start afresh", path, unfit)
+	}
+	n.config.Log.Note("resuming %s at iteration %d", path, n.ledger.round())
+	return nil
+}
+
+// Solve runs the method until every task has ended.
+func (n *Node) Solve() Outcome {
+	if n.config.Plan.Output.Path != "" {
+		n.saver.begin()
+	}
+	n.supervisor.run()
+	n.pacer.suspended = true
+	n.end = stop(n.tasks, n.group, n.ledger, n.config.Plan.Watch != nil)
+	return n.end.outcome(n.tasks, n.group, n.pacer, n.saver.header.LoadSeconds)
+}
+
+// Save writes the trace, unless that would spoil a better one. Only node 0 needs
+// the result's JSON, and only it can fail.
+func (n *Node) Save(result string) (written bool, err error) {
+	resumable := n.end.status == record.Interrupted || n.config.Machine.Checkpoints && n.end.status.AtLimit()
+	return n.saver.finish(n.end, resumable, result)
+}

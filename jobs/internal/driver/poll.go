@@ -1,0 +1,31 @@
+package driver
+
+// The words of a poll: first the job's, then a set for each task.
+const (
+	pollInterrupted = iota
+	pollWriteFailed
+	pollTimeIsUp
+	pollCheckpointDue
+	pollSeconds
+	pollRounds
+	jobWords
+)
+
+const (
+	pollIterations = iota
+	pollAtLimit
+	pollOverflow
+	pollQuiet
+	pollLagging
+	pollValue
+	taskWords
+)
+
+// poll is one node's words, or the total of all nodes'.
+type poll []float64
+
+func pollSize(tasks int) int { return jobWords + tasks*taskWords }
+
+func (p poll) raised(word int) bool { return p[word] > 0 }
+
+func (p poll) ofTask(index int) poll { return p[pollSize(index):][:taskWords] }

@@ -1,0 +1,26 @@
+package driver
+
+import (
+	"fmt"
+
+	"gradmesh/jobs/internal/joblog"
+)
+
+func showProgress(log *joblog.Logger, tasks []*task, total poll, nodes int) {
+	log.Progress(func() string {
+		mean := func(sum float64) float64 { return sum / float64(nodes) }
+		line := fmt.Sprintf("%.1f s  iteration %.0f", mean(total[pollSeconds]), mean(total[pollRounds]))
+		for i, t := range tasks {
+			switch {
+			case !t.hasShare():
+			case len(tasks) > 1:
+				line += fmt.Sprintf("  %q %.6g", t.spec.Name, t.latest.Value)
+			case t.isChecked():
+				line += fmt.Sprintf("  objective %.9g  relative gradient %.1e", t.latest.Value, t.goal.stationarity(t.latest)/t.goal.firstNorm)
+			default:
+				line += fmt.Sprintf("  mean of the nodes' own losses %.6g", mean(total.ofTask(i)[pollValue]))
+			}
+		}
+		return line
+	})
+}

@@ -1,0 +1,135 @@
+package driver
+
+import (
+	"cmp"
+	"math"
+	"time"
+
+	"gradmesh/data/trace"
+	"gradmesh/jobs/internal/collective"
+	"gradmesh/jobs/internal/joblog"
+	"gradmesh/jobs/internal/record"
+)
+
+// A checkpoint may spend so many seconds on the history after a signal, when
+// mpirun leaves one second for everything, and otherwise this share of its interval.
+const (
+	signalBudget  = 0.15
+	periodicShare = 0.02
+)
+
+// saver gathers the job's trace on node 0, which writes it in the background.
+// No message may be in flight when it is called.
+type saver struct {
+	historian *historian
+	group     *collective.Group
+	ledger    *ledger
+	pacer     *pacer
+	log       *joblog.Logger
+	tasks     []*task
+	// output is nil except on node 0 of a job with a trace.
+	output *record.Output
+	header trace.Trace
+	// every is 0 without periodic checkpoints.
+	every time.Duration
+	// wholeTuners is for a synchronous run, which must repeat its iterates.
+	// Another can measure most of a tuner again, and that part is large.
+	wholeTuners bool
+
+	// nextCheckpoint is on the solve's clock.
+	nextCheckpoint float64
+	// withholding says that the last checkpoint was not written.
+	withholding bool
+}
+
+func (s *saver) failed() bool { return s.output.Failed() }
+
+func (s *saver) checkpointDue() bool {
+	return s.output != nil && s.every > 0 && s.ledger.elapsed() >= s.nextCheckpoint && !s.output.Busy()
+}
+
+// begin starts the stretch up to the next save.
+func (s *saver) begin() {
+	s.historian.startRecording()
+	s.nextCheckpoint = s.ledger.elapsed() + s.every.Seconds()
+}
+
+// checkpoint pauses the nodes only to hand their states to node 0.
+func (s *saver) checkpoint() {
+	s.pacer.suspended = true
+	statement := s.ledger.statement()
+	seconds := s.group.MeanOf(s.ledger.elapsed())
+	budget := max(signalBudget, periodicShare*s.every.Seconds())
+	s.historian.close(seconds, budget/assess(s.tasks, s.group, s.ledger))
+	// Measuring is not on the clock. Saving is.
+	s.ledger.origin += s.group.MeanOf(s.ledger.elapsed()) - seconds
+	s.ledger.account = statement
+	if whole := s.gather(record.Running, statement, seconds, true); whole != nil {
+		taken := s.output.Offer(whole)
+		if !taken && !s.withholding {
+			s.log.Alert("the objective has risen; no checkpoint is written until it has fallen again")
+		}
+		s.withholding = !taken
+	}
+	s.begin()
+	s.pacer.suspended = false
+}
+
+// finish writes the last trace. Only node 0 has a result, and can fail.
+func (s *saver) finish(end ending, resumable bool, result string) (written bool, err error) {
+	passes := math.Inf(1)
+	if end.status == record.Interrupted {
+		passes = signalBudget / end.passSeconds
+	}
+	s.historian.close(end.seconds, passes)
+	if whole := s.gather(end.status, end.statement, end.seconds, resumable); whole != nil {
+		whole.Result = result
+		written = s.output.Offer(whole)
+		err = s.output.Wait()
+	}
+	return s.group.SumOf(collective.Flag(written))[0] > 0, err
+}
+
+// gather returns the trace on node 0, and nil elsewhere.
+func (s *saver) gather(status record.Status, statement trace.Rank, seconds float64, resumable bool) *trace.Trace {
+	mine := record.Node{Account: statement}
+	if resumable {
+		mine.State = s.state()
+	}
+	nodes := record.Gather(s.group, mine)
+	if nodes == nil {
+		return nil
+	}
+	whole := s.header
+	whole.Status, whole.SolveSeconds = string(status), seconds
+	for _, node := range nodes {
+		if whole.Ranks = append(whole.Ranks, node.Account); resumable {
+			whole.Checkpoint = append(whole.Checkpoint, node.State)
+		}
+	}
+	for _, t := range s.tasks {
+		whole.Tasks = append(whole.Tasks, trace.Task{
+			Name: t.spec.Name, Status: string(cmp.Or(t.status, record.Running)), Given: record.GivenText(t.options),
+			Fingerprint: t.problem.Fingerprint, Rows: int64(t.problem.Rows),
+			Objective: t.assessed.Value, GradNorm: t.goal.stationarity(t.assessed), Model: t.model(), History: t.history,
+		})
+	}
+	return &whole
+}
+
+func (s *saver) state() record.State {
+	state := record.State{}
+	for i, t := range s.tasks {
+		state.Save(record.Driver, i, t.counters.persist)
+		state.Save(record.Driver, i, t.goal.persist)
+		state.Save(record.Method, i, t.method.Persist)
+		switch {
+		case t.tuner == nil || s.group.Rank() != 0: // All nodes' tuners are alike.
+		case s.wholeTuners:
+			state.Put(record.Tuner, i, t.tuner.State())
+		default:
+			state.Put(record.Tuner, i, t.tuner.Lessons())
+		}
+	}
+	return state
+}

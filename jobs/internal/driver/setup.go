@@ -1,0 +1,81 @@
+package driver
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"gradmesh/jobs/internal/collective"
+	"gradmesh/jobs/internal/spec"
+	"gradmesh/jobs/internal/tune"
+	"gradmesh/jobs/method"
+)
+
+// setUp measures a task's problem, fills in the method's defaults and makes the
+// node's part of it. Nothing is sent between neighbours yet.
+func (t *task) setUp(plan *spec.Plan, net *link) error {
+	definition := plan.Definition
+	start := make([]float64, t.meter.Dim())
+	copy(start, t.spec.Start)
+	t.spec.Options.Values.Project(start)
+	measured := t.measure(start, !definition.Tunable && !definition.Stepless)
+	measured.Iterations = plan.Limits.Iterations
+	t.goal = newGoal(t.spec.Goal.Tol, t.spec.Options.Values.Constraint(), t.latest, measured)
+
+	if err := t.options.Values.CheckProblem(measured); err != nil {
+		return err
+	}
+	options := collective.Share(t.group, "options", func() method.Options {
+		options := t.options.Values
+		if len(plan.Tasks) > 1 && !plan.Sequential && definition.Intermittent {
+			options.P = t.portion.to - t.portion.from
+		}
+		definition.Defaults(&options, measured, plan.Graph)
+		return options
+	})
+	t.options.Values = options
+	t.method = definition.New(method.Node{
+		ID: t.group.Rank(), Graph: plan.Graph, Net: net, F: t.meter, Start: start,
+		Seed: plan.Seed + uint64(net.channel), Active: t.active, Options: options, Problem: measured,
+	})
+	if definition.Tunable && (options.Step == 0 || options.Precondition == "auto") {
+		t.tuning = &tune.Config{
+			Step: options.Step, Precondition: options.Precondition == "auto",
+			Quadratic: t.spec.Loss.Quadratic(), Penalty: measured.Convexity, Dim: len(start), Nodes: t.group.Size(),
+			Asynchronous: definition.Asynchronous, Window: options.Window, MixingGap: plan.Graph.MixingGap(),
+		}
+		if t.part.Linear != nil {
+			t.tuning.Outputs = t.part.Linear.Outputs()
+		}
+	}
+	return nil
+}
+
+// measure evaluates the start, into t.latest. The smoothness takes some more gradients.
+func (t *task) measure(start []float64, withSmoothness bool) method.Problem {
+	g, local := t.group, make([]float64, len(start))
+	mean := g.Mean(g.Sum, 2+len(start), func(words []float64) {
+		words[0] = t.meter.probe(start, local)
+		words[1] = floats.Dot(local, local)
+		copy(words[2:], local)
+	})
+	t.latest = tune.Point{X: start, Value: mean[0], Gradient: mean[2:]}
+	p := method.Problem{
+		Nodes: g.Size(), Dim: len(start), Rows: int(-g.Max(-float64(t.meter.Rows()))), Convexity: t.problem.Penalty(),
+		Value: mean[0], GradNorm: floats.Norm(mean[2:], 2), LocalGradNorm: math.Sqrt(mean[1]),
+	}
+	linear := t.part.Linear
+	if !withSmoothness || linear != nil && !t.spec.Loss.Smooth() {
+		return p
+	}
+	headroom, there := 1.0, make([]float64, len(start))
+	if linear != nil {
+		headroom = linear.Headroom()
+	}
+	p.Smoothness = headroom * tune.Smoothness(t.latest, func(x []float64) []float64 { return t.evaluate(g.Sum, x).Gradient })
+	p.LocalSmoothness = max(p.Smoothness, headroom*g.Max(tune.Smoothness(
+		tune.Point{X: start, Value: mean[0], Gradient: local},
+		func(x []float64) []float64 { t.meter.probe(x, there); return there },
+	)))
+	return p
+}

@@ -1,0 +1,114 @@
+package driver
+
+import (
+	"gradmesh/data/trace"
+	"gradmesh/jobs/internal/collective"
+	"gradmesh/jobs/internal/problem"
+	"gradmesh/jobs/internal/record"
+	"gradmesh/jobs/internal/spec"
+	"gradmesh/jobs/internal/tune"
+	"gradmesh/jobs/method"
+)
+
+// task is one node's part in fitting one model.
+type task struct {
+	spec    *spec.Task
+	problem *problem.Problem
+	part    problem.Part
+	group   *collective.Group
+	meter   *meter
+	seed    uint64
+
+	// options have their defaults, once the task is set up.
+	options spec.Options
+	method  method.Method
+	portion portion
+	goal    goal
+	// tuning is nil unless the driver chooses the step or the preconditioner, and
+	// tuner until the task is launched.
+	tuning *tune.Config
+	tuner  *tune.Tuner
+
+	counters counters
+	// earliestCheck is how far this node must have come before the next check. A
+	// tuner would misjudge a stretch to which a slow node or link added nothing.
+	earliestCheck struct {
+		iterations int
+		received   int64
+	}
+	// latest is the last point that was checked.
+	latest tune.Point
+
+	status record.Status
+	// accepted says that latest is the model that ended the task.
+	accepted bool
+	// assessed is the model to report.
+	assessed tune.Point
+	// history is kept on node 0.
+	history trace.History
+}
+
+// counters are the task's own state, which outlasts any change of the nodes.
+type counters struct {
+	iterations, nextCheck int
+	// quietSteps counts the latest iterations that met the local rule.
+	quietSteps int
+	endRound   int
+	endSeconds float64
+}
+
+func (c *counters) persist(s method.Store) {
+	s.Int("iterations", &c.iterations)
+	s.Int("next_check", &c.nextCheck)
+	s.Int("quiet_steps", &c.quietSteps)
+	s.Int("end_round", &c.endRound)
+	s.Float("end_seconds", &c.endSeconds)
+}
+
+// safeguarded reports that a tuner will catch a divergence.
+func (t *task) safeguarded() bool { return t.tuning != nil && t.tuning.Step == 0 }
+
+func (t *task) isChecked() bool {
+	return t.tuning != nil || t.spec.Goal.Tol > 0 || t.spec.Goal.Target != 0
+}
+
+// output is the node's part of the task's model.
+func (t *task) output() []float64 {
+	if t.accepted {
+		return t.latest.X
+	}
+	return t.method.Output()
+}
+
+// meanOf is the mean over the nodes of a vector. It is read-only.
+func (t *task) meanOf(sum collective.Summer, vector []float64) []float64 {
+	return t.group.Mean(sum, len(vector), func(words []float64) { copy(words, vector) })
+}
+
+// evaluate finds F and its gradient at x.
+func (t *task) evaluate(sum collective.Summer, x []float64) tune.Point {
+	return t.evaluateWith(sum, x, 0)
+}
+
+// evaluateWith also finds, in the same sum, a curvature of that size unless it is 0.
+func (t *task) evaluateWith(sum collective.Summer, x []float64, curvatureSize int) tune.Point {
+	dim := len(x)
+	mean := t.group.Mean(sum, 1+dim+curvatureSize, func(words []float64) {
+		if words[0] = t.meter.probe(x, words[1:1+dim]); curvatureSize > 0 {
+			t.measureCurvature(x, words[1+dim:])
+		}
+	})
+	return tune.Point{X: x, Value: mean[0], Gradient: mean[1 : 1+dim], Curvature: mean[1+dim:]}
+}
+
+func (t *task) measureCurvature(x, out []float64) {
+	t.meter.spend(t.tuner.MeasureCurvature(t.part.Linear, x, out) / t.meter.work)
+}
+
+func (t *task) model() trace.Model {
+	model := trace.Model{Weights: t.assessed.X, Outputs: 1}
+	if linear := t.part.Linear; linear != nil {
+		model.Loss, model.Intercept, model.Schema, model.Outputs = string(t.spec.Loss), t.spec.Intercept, t.problem.Schema, linear.Outputs()
+	}
+	return model
+}

@@ -1,0 +1,98 @@
+package record
+
+import (
+	"math"
+
+	"gradmesh/data/trace"
+)
+
+// Output writes a job's traces in the background, one at a time, and keeps a
+// failing run from replacing a good one. Only node 0 has one; nil is idle.
+type Output struct {
+	path string
+	file *trace.Output
+	// writing has the outcome of the write under way, and is nil if there is none.
+	writing chan error
+	err     error
+	// saved has the lowest F of each task that this job has put in the file or found there.
+	saved []float64
+}
+
+// Offer begins to write a trace, unless that would spoil the one in the file.
+func (o *Output) Offer(t *trace.Trace) (taken bool) {
+	_ = o.Wait() // The error stays in o.
+	if o.wouldSpoil(t) {
+		return false
+	}
+	lowest := objectives(t)
+	for i, saved := range o.saved {
+		if !(lowest[i] < saved) && !math.IsNaN(saved) {
+			lowest[i] = saved
+		}
+	}
+	outcome := make(chan error, 1)
+	o.saved, o.writing = lowest, outcome
+	go func() { outcome <- o.file.Write(t) }()
+	return true
+}
+
+func objectives(t *trace.Trace) (values []float64) {
+	for _, task := range t.Tasks {
+		values = append(values, task.Objective)
+	}
+	return values
+}
+
+// wouldSpoil is strictest with a periodic checkpoint, which may be of a
+// divergence that no check has yet seen, and which costs little to skip.
+func (o *Output) wouldSpoil(t *trace.Trace) bool {
+	status := Status(t.Status)
+	for i, task := range t.Tasks {
+		const rounding = 1e-9
+		start := task.History.Objective[0]
+		start += rounding * math.Abs(start)
+		switch {
+		case o.saved == nil:
+			if status == Diverged || !status.AtLimit() && !(task.Objective <= start) {
+				return o.holdsAnotherJob()
+			}
+		case status == Diverged:
+			return true
+		case !(o.saved[i] <= start):
+		case status == Running && !(task.Objective <= (o.saved[i]+start)/2), !(task.Objective <= start):
+			return true
+		}
+	}
+	return false
+}
+
+// holdsAnotherJob reports that --force would replace a trace that is worth keeping.
+func (o *Output) holdsAnotherJob() bool {
+	other, err := trace.Read(o.path)
+	return err == nil && Status(other.Status) != Diverged
+}
+
+// Wait returns the first error of any write.
+func (o *Output) Wait() error {
+	if o.writing != nil {
+		if err := <-o.writing; o.err == nil {
+			o.err = err
+		}
+		o.writing = nil
+	}
+	return o.err
+}
+
+// Busy reports that a write is under way.
+func (o *Output) Busy() bool { return o != nil && o.writing != nil && len(o.writing) == 0 }
+
+// Failed reports that a write has ended in an error.
+func (o *Output) Failed() bool { return o != nil && !o.Busy() && o.Wait() != nil }
+
+// Close gives up the path.
+func (o *Output) Close() {
+	if o != nil {
+		_ = o.Wait()       // Whoever started the write has reported it.
+		_ = o.file.Close() // The lock ends with the process anyway.
+	}
+}

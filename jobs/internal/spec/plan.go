@@ -1,0 +1,200 @@
+package spec
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"gradmesh/jobs/internal/suggest"
+	"gradmesh/jobs/method"
+	"gradmesh/kernels"
+	"gradmesh/mpi/topology"
+)
+
+const (
+	mostNodes     = 1 << 16
+	mostSnapshots = 100_000
+)
+
+// Plan is a checked job, with the defaults that need no data filled in.
+type Plan struct {
+	Job
+	Definition method.Definition
+	Graph      *topology.Graph
+	// Rest has the seconds that slow nodes wait after each iteration.
+	Rest map[int]float64
+}
+
+// NewPlan refuses an unfit job for so many nodes. It takes over the job's tasks.
+func NewPlan(job Job, nodes int) (*Plan, error) {
+	p := &Plan{Job: job}
+	if nodes < 1 || nodes > mostNodes {
+		return nil, fmt.Errorf("give the number of nodes, from 1 to %d, with --nodes", mostNodes)
+	}
+	for _, check := range []func(nodes int) error{p.chooseMethod, p.checkLimits, p.checkTasks, p.checkSharing, p.parseSlow, p.buildGraph} {
+		if err := check(nodes); err != nil {
+			return nil, err
+		}
+	}
+	return p, nil
+}
+
+func methodNames(fits func(method.Definition) bool) (names []string) {
+	for _, d := range method.All() {
+		if fits(d) {
+			names = append(names, d.Name)
+		}
+	}
+	return names
+}
+
+func (p *Plan) chooseMethod(int) error {
+	var known bool
+	if p.Definition, known = method.Lookup(p.Method); !known {
+		names := methodNames(func(method.Definition) bool { return true })
+		hint := cmp.Or(suggest.Question(suggest.Nearest(p.Method, names)), "; choose from "+strings.Join(names, ", "))
+		return fmt.Errorf("unknown method %q%s", p.Method, hint)
+	}
+	p.Limits = p.Limits.OrDefault(p.Definition)
+	return nil
+}
+
+// OrDefault fills in a method's own limit of iterations. That of an exact
+// asynchronous one holds for the slowest node: the others could use it up before
+// the slowest has contributed enough gradients.
+func (l Limits) OrDefault(d method.Definition) Limits {
+	const fallbackIterations = 10_000
+	if l.Iterations == 0 {
+		l.Iterations, l.ForSlowest = cmp.Or(d.Iterations, fallbackIterations), d.Asynchronous && d.Exact
+	}
+	return l
+}
+
+func (p *Plan) checkLimits(nodes int) error {
+	switch {
+	case p.Limits.Iterations < 0:
+		return fmt.Errorf("max-iters is %d; want 1 or more", p.Limits.Iterations)
+	case p.CheckEvery < 0:
+		return fmt.Errorf("check-every is %d; want 1 or more", p.CheckEvery)
+	case p.Output.History < 0 || p.Output.History > mostSnapshots:
+		return fmt.Errorf("history is %d; want 0 to %d", p.Output.History, mostSnapshots)
+	case p.Watch != nil && (*p.Watch < 0 || *p.Watch >= nodes):
+		return fmt.Errorf("watch is %d, but the nodes are 0 to %d", *p.Watch, nodes-1)
+	case p.Output.Resume && p.Output.Path == "":
+		return errors.New("--resume needs --out, the trace to continue")
+	case p.Output.Resume && p.Output.Force:
+		return errors.New("--resume continues the trace and --force replaces it; give one of them")
+	}
+	return nil
+}
+
+func (p *Plan) checkTasks(int) error {
+	names := map[string]bool{}
+	for i, task := range p.Tasks {
+		if !p.Listed {
+			return p.checkTask(task)
+		}
+		task.Name, task.Share = cmp.Or(task.Name, "task "+strconv.Itoa(i+1)), cmp.Or(task.Share, 1)
+		if names[task.Name] {
+			return fmt.Errorf("two tasks are named %q", task.Name)
+		}
+		names[task.Name] = true
+		if err := p.checkTask(task); err != nil {
+			return p.InTask(task, err)
+		}
+	}
+	return nil
+}
+
+// InTask says which task an error is about, if there are several.
+func (p *Plan) InTask(task *Task, err error) error {
+	if err == nil || !p.Listed {
+		return err
+	}
+	return fmt.Errorf("task %q: %w", task.Name, err)
+}
+
+func (p *Plan) checkTask(t *Task) error {
+	tunable := func(d method.Definition) bool { return d.Tunable }
+	switch {
+	case t.Loss != "" && !slices.Contains(kernels.Losses(), t.Loss):
+		return fmt.Errorf("loss is %q; choose from %s", t.Loss, LossNames())
+	case t.Loss != "" && !t.Loss.Smooth() && p.Definition.NeedsSmooth:
+		suitable := methodNames(func(d method.Definition) bool { return !d.NeedsSmooth })
+		return fmt.Errorf("method %s needs a smooth loss, and %s has a kink; use --method with one of %s", p.Method, t.Loss, strings.Join(suitable, ", "))
+	case t.L2 < 0:
+		return fmt.Errorf("l2 is %g; want 0 or more", t.L2)
+	case t.Goal.Tol < 0 || t.Goal.Tol >= 1:
+		return fmt.Errorf("tol is %g; want 0 to below 1", t.Goal.Tol)
+	case t.Share < 0:
+		return fmt.Errorf("share is %g; want a number above 0", t.Share)
+	case t.Goal.LocalTol < 0:
+		return fmt.Errorf("local-tol is %g; want a number above 0", t.Goal.LocalTol)
+	case t.Goal.LocalTol > 0 && !p.Definition.Tunable:
+		return fmt.Errorf("method %s does not take local-tol; it is a key of %s", p.Method, strings.Join(methodNames(tunable), ", "))
+	case t.Objective != nil && (t.Input.Data != "" || t.TestData != "" || t.Loss != ""):
+		return errors.New("a task with its own Objective takes neither data nor a loss")
+	case t.Objective == nil && t.Start != nil:
+		return errors.New("a task takes a Start only with its own Objective")
+	}
+	return cmp.Or(t.Input.Validate(), p.Definition.Check(t.Options.Values))
+}
+
+// LossNames lists the losses for a message.
+func LossNames() string {
+	var names []string
+	for _, loss := range kernels.Losses() {
+		names = append(names, string(loss))
+	}
+	return strings.Join(names, ", ")
+}
+
+func (p *Plan) checkSharing(int) error {
+	if len(p.Tasks) < 2 {
+		if p.Sequential {
+			return errors.New("sequential needs a job file with two [[task]] or more")
+		}
+		return nil
+	}
+	shares := func(d method.Definition) bool { return d.SharesCores }
+	if !p.Sequential && !shares(p.Definition) {
+		return fmt.Errorf("method %s cannot share cores between tasks; use --sequential, or one of %s", p.Method, strings.Join(methodNames(shares), ", "))
+	}
+	for _, task := range p.Tasks {
+		if task.Options.Values.P != 0 && !p.Sequential {
+			return p.InTask(task, errors.New("tasks that share cores take share, not p"))
+		}
+	}
+	return nil
+}
+
+func (p *Plan) parseSlow(nodes int) error {
+	p.Rest = map[int]float64{}
+	for _, slow := range p.Slow {
+		rankText, restText, _ := strings.Cut(slow, ":")
+		rank, rankErr := strconv.Atoi(rankText)
+		rest, restErr := parseDuration(restText)
+		if rankErr != nil || restErr != nil {
+			return fmt.Errorf("slow is %q; want RANK:DURATION, such as 0:20ms", slow)
+		}
+		if rank < 0 || rank >= nodes {
+			return fmt.Errorf("slow names rank %d, but the ranks are 0 to %d", rank, nodes-1)
+		}
+		p.Rest[rank] += rest.Seconds()
+	}
+	return nil
+}
+
+func (p *Plan) buildGraph(nodes int) (err error) {
+	p.Topology = cmp.Or(p.Topology, p.Definition.Topology, "two-way:log")
+	if p.Graph, err = topology.New(p.Topology, nodes, p.Seed); err != nil {
+		return err
+	}
+	if p.Definition.NeedsUndirected && !p.Graph.Undirected() {
+		return fmt.Errorf("method %s needs an undirected graph, and %s is directed; try --topology two-way:%[2]s", p.Method, p.Topology)
+	}
+	return nil
+}

@@ -1,0 +1,59 @@
+package tune
+
+// Steps are fractions of 1/λ, with λ the largest eigenvalue of the preconditioned
+// Hessian. Gradient descent is stable below 2.
+const (
+	// longestPlain leaves a fifth to spare, as the power method finds λ from below.
+	longestPlain = 1.6
+	// longestNewton is short of a whole step, as the Hessian is sampled and a review old.
+	longestNewton = 0.8
+	// longestStaleNewton is longer, as averaging with stale points takes back about half of it.
+	longestStaleNewton = 1
+	// fractionPerMixing starts the step below the share of the nodes' disagreement
+	// that an iteration removes. A longer one drives them apart.
+	fractionPerMixing = 0.6
+)
+
+// After a review that went well.
+const (
+	// fractionGrowth makes up for one back-off in three reviews.
+	fractionGrowth = 1.25
+	// ceilingGrowth is slow, so that a step that failed is not tried again for eight reviews.
+	ceilingGrowth = 1.05
+	// dampingFall is about how fast the curvature falls as a classifier grows certain.
+	dampingFall = 4
+	// leastDamping is at the rounding of the curvature, and keeps a flat direction finite.
+	leastDamping = 1e-15
+	// refreshSpacing makes the refreshes of an approximation grow with the logarithm of the run.
+	refreshSpacing = 1.25
+)
+
+// After a review that found F risen.
+const (
+	// valueRounding is the relative rise that a sum of millions of losses can show by rounding.
+	valueRounding = 1e-12
+	// fractionAfterRise halves the step, as backtracking does.
+	fractionAfterRise = 0.5
+	// ceilingAfterRise lies between the halved step and the one that failed.
+	ceilingAfterRise = 0.7
+	// dampingAfterRise takes back two falls: the last, and the one that led up to it.
+	dampingAfterRise = dampingFall * dampingFall
+)
+
+// A review costs a gradient or more, so it waits for progress that is worth one.
+const (
+	// newtonStepsPerReview is about as far as one Hessian holds.
+	newtonStepsPerReview = 2.0
+	// plainStepsPerReview keeps the cost of the reviews of cheap steps near a fifth.
+	plainStepsPerReview = 20.0
+	// longestInterval lets a job with a tiny step notice that it has converged.
+	longestInterval = 1000
+)
+
+// The power method takes a gradient for each step.
+const (
+	// firstPowerSteps is enough for a step size, which needs one digit.
+	firstPowerSteps = 8
+	// laterPowerSteps follow a direction that has moved only a little.
+	laterPowerSteps = 2
+)

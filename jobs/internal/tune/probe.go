@@ -1,0 +1,72 @@
+package tune
+
+import "gonum.org/v1/gonum/floats"
+
+// Probe is a measurement that a Tuner needs before it can give its choices.
+type Probe struct {
+	X []float64
+	// Curvature asks for the mean of the nodes' MeasureCurvature at X, not for F's gradient.
+	Curvature bool
+}
+
+// agenda is the measurements to come, besides the first curvatures.
+type agenda struct {
+	powerSteps int
+	// secantFrom is where the model was before the move whose secant pair is due, or nil.
+	secantFrom []float64
+
+	// probe is the measurement that is due now, or nil.
+	probe      *Probe
+	difference difference
+}
+
+// Probe is the next measurement for Observe, or nil if there is none.
+func (t *Tuner) Probe() *Probe { return t.agenda.probe }
+
+func (t *Tuner) lacks(curvature []float64) bool { return t.approximation != nil && curvature == nil }
+
+func (t *Tuner) withNextProbe() *Tuner {
+	a := &t.agenda
+	along := func(direction []float64) *Probe {
+		a.difference = newDifference(t.best, direction)
+		return &Probe{X: a.difference.end()}
+	}
+	switch {
+	case t.lacks(t.origin):
+		a.probe = &Probe{X: make([]float64, t.config.Dim), Curvature: true}
+	case t.lacks(t.curvature):
+		a.probe = &Probe{X: t.best.X, Curvature: true}
+	case a.powerSteps > 0:
+		if len(t.spectrum.direction) == 0 {
+			t.spectrum.direction = firstDirection(t.best, t.base)
+		}
+		a.probe = along(t.spectrum.direction)
+	case a.secantFrom != nil:
+		a.probe = along(t.secants.conjugate(a.secantFrom, t.best.X))
+	default:
+		*a = agenda{}
+	}
+	return t
+}
+
+// Observe takes the answer to the Probe, and keeps it.
+func (t *Tuner) Observe(answer []float64) *Tuner {
+	t = t.successor()
+	switch a := &t.agenda; {
+	case t.lacks(t.origin):
+		if t.origin = answer; t.config.Quadratic || floats.Norm(t.best.X, 1) == 0 {
+			t.curvature = answer
+			t.invert()
+		}
+	case t.lacks(t.curvature):
+		t.curvature = answer
+		t.invert()
+	case a.powerSteps > 0:
+		t.spectrum = t.spectrum.afterPowerStep(t.base, a.difference.hessianTimes(answer))
+		a.powerSteps--
+	default:
+		t.secants = t.secants.extended(a.difference.direction, a.difference.hessianTimes(answer))
+		a.secantFrom = nil
+	}
+	return t.withNextProbe()
+}

@@ -1,0 +1,61 @@
+package jobs
+
+import (
+	"slices"
+
+	"gradmesh/jobs/internal/spec"
+	"gradmesh/jobs/method"
+)
+
+// Check refuses an unfit job for so many nodes, without reading its data.
+func (s Spec) Check(nodes int) error {
+	_, err := s.plan(nodes)
+	return err
+}
+
+func (s Spec) plan(nodes int) (*spec.Plan, error) {
+	plan, err := spec.NewPlan(s.job(), nodes)
+	if err == nil {
+		err = s.Costs.Check()
+	}
+	return plan, BadInput(err)
+}
+
+// job is the Spec as the driver takes it.
+func (s Spec) job() spec.Job {
+	job := spec.Job{
+		Listed: len(s.Tasks) > 0, Method: s.Method, Topology: s.Topology, Seed: s.Seed, Sequential: s.Sequential,
+		Limits: spec.Limits{Iterations: s.MaxIters, Time: s.MaxTime}, CheckEvery: s.CheckEvery,
+		Slow: s.Slow, Pace: s.Pace, Watch: s.Watch, Source: s.source,
+		Output: spec.Output{Path: s.Out, Force: s.Force, Resume: s.Resume, CheckpointEvery: s.CheckpointEvery, History: s.History},
+	}
+	for _, t := range s.AllTasks() {
+		options := t.Options
+		if t.Step != 0 {
+			options.Step = float64(t.Step)
+		}
+		job.Tasks = append(job.Tasks, &spec.Task{
+			Name: t.Name, Share: t.Share, Input: t.Input, TestData: t.TestData, Loss: t.Loss, L2: t.L2, Intercept: t.Intercept,
+			Options: spec.NewOptions(options, t.zeroed), Goal: spec.Goal{Tol: t.Tol, Target: t.Target, LocalTol: t.LocalTol},
+			Objective: t.Objective, Start: t.Start,
+		})
+	}
+	return job
+}
+
+// resolved is the Spec with every default that was chosen.
+func (s Spec) resolved(plan *spec.Plan, options []method.Options) Spec {
+	if s.Topology = plan.Topology; !plan.Limits.ForSlowest {
+		s.MaxIters = plan.Limits.Iterations
+	}
+	s.Tasks = slices.Clone(s.Tasks)
+	for i, t := range s.AllTasks() {
+		planned, p := plan.Tasks[i], t.Options.P
+		t.Name, t.Share, t.Input, t.Loss = planned.Name, planned.Share, planned.Input, planned.Loss
+		t.Options, t.Step = options[i], Step(options[i].Step)
+		if t.markZeroed("step", t.Step == 0); len(plan.Tasks) > 1 {
+			t.Options.P = p // The share stands for it.
+		}
+	}
+	return s
+}

@@ -1,0 +1,148 @@
+package jobs
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"strings"
+	"time"
+
+	"gradmesh/data"
+	"gradmesh/data/plural"
+	"gradmesh/data/trace"
+	"gradmesh/jobs/internal/driver"
+	"gradmesh/jobs/internal/joblog"
+	"gradmesh/jobs/internal/problem"
+	"gradmesh/jobs/internal/record"
+	"gradmesh/jobs/internal/spec"
+	"gradmesh/mpi"
+	"gradmesh/slurm"
+)
+
+// process takes its nodes through a job: one under MPI, all in a simulation.
+type process struct {
+	spec  Spec
+	nodes int
+	// group is the processes, and agree gives each the first error of any.
+	group   data.Group
+	agree   func(error) error
+	machine driver.Machine
+	log     *joblog.Logger
+	// header has the attributes of the trace that are known at the start.
+	header trace.Trace
+
+	plan     *spec.Plan
+	problems []*problem.Problem
+	// output is nil except on rank 0 of a job with a trace, and resumed for a fresh start.
+	output  *record.Output
+	resumed *record.Resumption
+}
+
+func newHeader(engine, timing string, hosts []string) trace.Trace {
+	return trace.Trace{Engine: engine, Timing: timing, Hosts: hosts, Version: Version(), MPI: mpi.Library(), SlurmJob: slurm.JobID()}
+}
+
+func (p *process) close() {
+	p.log.EndProgress()
+	p.output.Close()
+}
+
+// prepare does all that can fail for the user's reasons, the cheap things first.
+// It returns a Result if the trace to resume can go no further.
+func (p *process) prepare(load func(data.Request) ([]*data.Shard, error)) (finished *Result, err error) {
+	var previous *record.Previous
+	if p.plan, err = p.spec.plan(p.nodes); err == nil && p.group.Rank() == 0 && p.spec.Out != "" {
+		previous, err = p.claimOutput()
+	}
+	if err = p.agree(err); err != nil {
+		return nil, BadInput(err)
+	}
+	began := time.Now()
+	for _, t := range p.plan.Tasks {
+		loaded, err := problem.Load(t, problem.Source{Group: p.group, Load: load, Seed: p.plan.Seed, Nodes: p.nodes}, p.log)
+		if err != nil {
+			return nil, BadInput(p.plan.InTask(t, err))
+		}
+		p.problems = append(p.problems, loaded)
+	}
+	p.header.LoadSeconds = time.Since(began).Seconds()
+	if p.spec.Resume {
+		finished, err = p.resume(previous)
+	}
+	return finished, BadInput(err)
+}
+
+// pack makes the objectives of so many nodes from the first on.
+func (p *process) pack(first, count int) (err error) {
+	for _, loaded := range p.problems {
+		err = errors.Join(err, loaded.Pack(first, count, p.nodes))
+	}
+	return BadInput(p.agree(err))
+}
+
+// solve takes the node with that part of the problems to its end. Only the
+// process's first node has a Result.
+func (p *process) solve(ctx context.Context, engine driver.Engine, origin float64, part int) (*Result, error) {
+	config := driver.Config{
+		Plan: p.plan, Engine: engine, Machine: p.machine, Origin: origin,
+		Problems: p.problems, Part: part, Resumed: p.resumed, Log: joblog.New(nil, false, true),
+	}
+	if part == 0 {
+		config.Output, config.Log = p.output, p.log
+	}
+	node := driver.New(ctx, config)
+	options, err := node.SetUp()
+	if err != nil {
+		return nil, BadInput(err)
+	}
+	if engine.Rank() == 0 {
+		p.announce(p.spec.resolved(p.plan, options))
+	}
+	if err = p.agree(node.Launch(p.header)); err != nil {
+		return nil, BadInput(err)
+	}
+	outcome := node.Solve()
+	var result *Result
+	if part == 0 {
+		result = p.summarize(outcome, options)
+	}
+	if p.spec.Out == "" {
+		return result, nil
+	}
+	return result, p.save(node, result)
+}
+
+// announce logs the resolved job, and completes the header.
+func (p *process) announce(resolved Spec) {
+	h := &p.header
+	h.Spec, h.Method, h.Kernel, h.Edges = resolved.TOML(), p.plan.Method, p.kernel(), p.plan.Graph.Edges()
+	for section := range strings.SplitSeq(strings.TrimSpace(h.Spec), "\n\n[[task]]\n") {
+		p.log.Note("job: %s", strings.ReplaceAll(strings.ReplaceAll(section, " = ", "="), "\n", " "))
+	}
+	p.log.Note("running: %s, %s kernel, %s time", plural.Count(p.nodes, "node"), h.Kernel, h.Timing)
+}
+
+func (p *process) kernel() string {
+	if linear := p.problems[0].Parts[0].Linear; linear != nil {
+		return linear.Path()
+	}
+	return "own"
+}
+
+// save writes the trace, and tells the result, if the node has one, how that went.
+func (p *process) save(node *driver.Node, result *Result) error {
+	summary, _ := json.Marshal(result) // A Result holds nothing that JSON cannot.
+	written, err := node.Save(string(summary))
+	switch err = p.agree(err); {
+	case result == nil:
+	case err != nil:
+		result.Trace = ""
+	case !written:
+		p.log.Warn("%s is left as it was, since this run's model is worse than its start", p.spec.Out)
+		// An interrupted job resumes from what is there.
+		if result.Warnings = p.log.Warnings(); result.Status != Interrupted {
+			result.Trace, result.withheld = "", true
+		}
+	}
+	return err
+}
