@@ -94,9 +94,7 @@ func (l *loader) planColumns() error {
 		case isText:
 			column.Kind = KindText
 		default:
-			if column.Kind = KindNumber; strings.EqualFold(column.Name, "id") {
-				l.notef("the column %q is used as a feature; --ignore leaves it out", column.Name)
-			}
+			column.Kind = KindNumber
 		}
 	}
 	if !l.sparse() && !slices.ContainsFunc(l.columns, Column.isFeature) {

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"strconv"
 	"strings"
 
 	"gradmesh/data/internal/durable"
@@ -62,29 +61,11 @@ func Convert(r Request, destination string, replace bool) (*Conversion, error) {
 	c.header = shardHeader{Count: r.Nodes, Scale: r.Scale}
 	r.Scale = "none"
 	var err error
-	if c.Shards, err = LoadAll(r); err != nil {
+	if c.Shards, err = (&loader{Request: r, group: Alone, verbatim: true}).loadAll(); err != nil {
 		return nil, err
 	}
 	c.header.Set = fmt.Sprintf("%s/%d/%s/%d", c.Shards[0].Fingerprint, r.Nodes, r.Partition, r.Seed)
 	return c, nil
-}
-
-func pathOf(pattern string, rank int) string {
-	return strings.ReplaceAll(pattern, rankMark, strconv.Itoa(rank))
-}
-
-// Path is the file that a rank reads.
-func (o Options) Path(rank int) string { return pathOf(o.Data, rank) }
-
-// Files is 1, or with {rank} in the data's name, the number of ranks that have a file.
-func (o Options) Files() int {
-	n := 1
-	for ; o.ownFiles(); n++ {
-		if _, err := os.Stat(pathOf(o.Data, n)); err != nil {
-			break
-		}
-	}
-	return n
 }
 
 func (c *Conversion) checkDestinations(r Request, replace bool) error {

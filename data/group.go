@@ -71,6 +71,18 @@ func allReduce[T, U any](g Group, value T, merge func([]T) U) U {
 	return scatter(g, merged)
 }
 
+// allReduceEach merges slices of one length, entry by entry.
+func allReduceEach[T any](g Group, values []T, merge func(a, b T) T) []T {
+	return allReduce(g, values, func(all [][]T) []T {
+		for _, other := range all[1:] {
+			for i, value := range other {
+				all[0][i] = merge(all[0][i], value)
+			}
+		}
+		return all[0]
+	})
+}
+
 // pack and unpack see only this package's own types, so an error is a bug.
 func pack[T any](value T) []byte {
 	var message bytes.Buffer

@@ -2,7 +2,6 @@ package data
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"gradmesh/data/internal/libsvm"
@@ -47,7 +46,7 @@ func (l *loader) learn() error {
 	l.encodeFeatures()
 	l.encodeLabels()
 	if l.total.Imputed > 0 {
-		l.impute(l.measure().Mean)
+		l.impute(l.moments(l.featureExtents(width)).Mean)
 	}
 	l.takeFingerprint()
 	return l.learnScaling()
@@ -117,7 +116,7 @@ func (l *loader) learnFeatures() error {
 
 func (l *loader) learnClasses() (err error) {
 	s, labels := l.schema, l.total.Labels
-	whole := !slices.ContainsFunc(labels, func(v float64) bool { return v != math.Trunc(v) })
+	whole := !slices.ContainsFunc(labels, func(v float64) bool { return !isWhole(v) })
 	switch {
 	case l.labelRole == rows.TextLabel:
 		if s.Classes, err = l.learnLevels(l.labelColumn()); err != nil {
@@ -144,43 +143,23 @@ func (l *loader) learnClasses() (err error) {
 	if len(s.Classes) == 1 {
 		return l.errorf("there is one class only: the label %q is %s in every row; --label chooses another column", s.Label, stream.Quote(s.Classes[0]))
 	}
+	l.warnOfManyClasses()
 	return nil
 }
 
-func (l *loader) learnScaling() error {
-	s := l.schema
-	if l.sparse() && s.Scaling == "none" {
-		return nil
+// warnOfManyClasses finds a label that has two rows or fewer for each class.
+func (l *loader) warnOfManyClasses() {
+	const leastClasses = 5 // fewer are a toy example, not a mistaken label
+	classes := l.schema.Classes
+	if len(classes) < leastClasses || 2*len(classes) < l.rowCount {
+		return
 	}
-	m := l.measure()
-	s.eachColumn(func(c *Column, first int) {
-		if c.Kind == KindNumber {
-			c.Fill = m.Mean[first]
-		}
-	})
-	if s.Scaling == "none" {
-		return nil
+	advice := "--loss squared fits it as a number"
+	if slices.ContainsFunc(classes, func(class string) bool {
+		_, kind := number.Plain.Parse([]byte(class))
+		return kind != number.Finite
+	}) {
+		advice = "--label chooses another column"
 	}
-	centred, entries := 0, 0
-	for j, binary := range m.Binary {
-		if l.Uncentred && !binary {
-			s.Scale[j] = cmp.Or(m.Deviation[j], m.Largest[j])
-		} else if !binary {
-			s.Center[j], s.Scale[j] = m.Mean[j], cmp.Or(m.Deviation[j], 1)
-			centred++
-		}
-		if m.Largest[j] > math.MaxFloat64/2 {
-			return l.errorf("the feature %q reaches %g, which is too large to centre", s.Name(j), m.Largest[j])
-		}
-	}
-	if r := l.Resumed; r != nil && r.Scaling == s.Scaling && r.Features() == s.Features() {
-		s.Center, s.Scale = slices.Clone(r.Center), slices.Clone(r.Scale)
-	}
-	for _, p := range l.total.Pieces {
-		entries += p.Entries
-	}
-	if dense := centred * l.rowCount; l.sparse() && dense > max(1<<28, 8*entries) {
-		return l.errorf("--scale standard would turn %d stored values into %d; use --scale none", entries, dense)
-	}
-	return nil
+	l.warnf("%s has %d classes in only %d rows; %s", l.featureTitle(theLabel), len(classes), l.rowCount, advice)
 }

@@ -3,7 +3,7 @@
 // Loading has five stages, each in a file of its own. The head of the file
 // shows its format (format.go, source.go) and its columns (columns.go). The ranks parse a
 // part each (read.go), and agree on levels and classes (learn.go) and on means
-// and deviations (moments.go). Then each row is scaled on its way to the rank
+// and deviations (scaling.go). Then each row is scaled on its way to the rank
 // that owns it (partition.go). No result depends on the number of ranks.
 package data
 
@@ -34,7 +34,10 @@ func LoadAll(r Request) ([]*Shard, error) {
 	if r.Nodes < 1 {
 		return nil, fmt.Errorf("data cannot be split over %d nodes", r.Nodes)
 	}
-	l := &loader{Request: r, group: Alone}
+	return (&loader{Request: r, group: Alone}).loadAll()
+}
+
+func (l *loader) loadAll() ([]*Shard, error) {
 	if err := l.train(); err != nil {
 		return nil, err
 	}
@@ -75,9 +78,11 @@ type loader struct {
 	Request
 	group Group
 	// fitted is true if the schema was given, and must not be changed.
-	fitted  bool
-	schema  *Schema
-	sources []source
+	fitted bool
+	// verbatim keeps values as the file has them, for Convert to store.
+	verbatim bool
+	schema   *Schema
+	sources  []source
 	// columns are the schema's, or stand in for them; see givenColumns.
 	columns []Column
 	// categorical has the names of columns that are text whatever they hold.
@@ -190,18 +195,4 @@ func countRows(blocks []*rows.Block) (n int) {
 // errorf reports a fault of the set as a whole.
 func (l *loader) errorf(format string, args ...any) error {
 	return fmt.Errorf("%s: %s", cmp.Or(l.Data, formatSynthetic), fmt.Sprintf(format, args...))
-}
-
-func (l *loader) notef(format string, args ...any) {
-	if note := fmt.Sprintf(format, args...); !slices.Contains(l.notes, note) {
-		l.notes = append(l.notes, note)
-	}
-}
-
-// warnf makes a note that is also a warning.
-func (l *loader) warnf(format string, args ...any) {
-	l.notef(format, args...)
-	if warning := fmt.Sprintf(format, args...); !slices.Contains(l.warnings, warning) {
-		l.warnings = append(l.warnings, warning)
-	}
 }

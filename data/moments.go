@@ -11,24 +11,11 @@ import (
 // Sums are taken in fixed point, 62 bits below a feature's largest value, and
 // in integers wide enough never to round. So they are the same however the
 // rows are ordered or spread, and the variance suffers no cancellation.
-type moments struct {
-	Mean, Deviation, Largest []float64
-	// Binary marks features that hold only 0 and 1.
-	Binary []bool
-}
-
-// extent is what the first pass finds for a feature.
-type extent struct {
-	// Largest is the bits of the largest magnitude, which order as it does.
-	Largest uint64
-	// NotOne is 0 if every stored value is 1.
-	NotOne  uint64
-	Missing int
-}
+type moments struct{ Mean, Deviation []float64 }
 
 // unit is the power of two that takes the largest value just under 2⁶².
 func (e extent) unit() int {
-	_, exponent := math.Frexp(math.Float64frombits(e.Largest))
+	_, exponent := math.Frexp(e.largest())
 	return min(62-exponent, 1023)
 }
 
@@ -47,51 +34,22 @@ func (s *sums) add(first0, first1, second0, second1, second2 uint64) {
 	s.Second[2], _ = bits.Add64(s.Second[2], second2, carry)
 }
 
-func (l *loader) measure() moments {
-	extents := allReduce(l.group, l.extents(), func(all [][]extent) []extent {
-		for _, other := range all[1:] {
-			for j, e := range other {
-				to := &all[0][j]
-				*to = extent{max(to.Largest, e.Largest), to.NotOne | e.NotOne, to.Missing + e.Missing}
-			}
-		}
-		return all[0]
-	})
+// moments describes as many features as there are extents.
+func (l *loader) moments(extents []extent) moments {
 	return allReduce(l.group, l.sums(extents), func(all [][]sums) moments {
-		n := len(extents)
-		m := moments{make([]float64, n), make([]float64, n), make([]float64, n), make([]bool, n)}
+		m := moments{make([]float64, len(extents)), make([]float64, len(extents))}
 		for j, e := range extents {
 			var total sums
 			for _, other := range all {
 				s := other[j]
 				total.add(s.First[0], s.First[1], s.Second[0], s.Second[1], s.Second[2])
 			}
-			m.Largest[j], m.Binary[j] = math.Float64frombits(e.Largest), e.NotOne == 0
-			if e.Largest != 0 {
+			if e.Stored > 0 {
 				m.Mean[j], m.Deviation[j] = total.finish(l.rowCount-e.Missing, e.unit())
 			}
 		}
 		return m
 	})
-}
-
-func (l *loader) extents() []extent {
-	extents := make([]extent, l.schema.Features())
-	for _, b := range l.blocks {
-		values := b.Value[:len(b.Index)]
-		for k, j := range b.Index {
-			e, word := &extents[j], math.Float64bits(values[k])
-			if size := word &^ (1 << 63); size > e.Largest {
-				if math.IsNaN(values[k]) {
-					e.Missing++
-					continue
-				}
-				e.Largest = size
-			}
-			e.NotOne |= word ^ math.Float64bits(1)
-		}
-	}
-	return extents
 }
 
 func (l *loader) sums(extents []extent) []sums {
@@ -102,7 +60,7 @@ func (l *loader) sums(extents []extent) []sums {
 	for _, b := range l.blocks {
 		values := b.Value[:len(b.Index)]
 		for k, j := range b.Index {
-			if v := values[k]; !math.IsNaN(v) {
+			if v := values[k]; uint(j) < uint(len(factors)) && !math.IsNaN(v) {
 				q := int64(v * factors[j])
 				size := uint64((q ^ q>>63) - q>>63)
 				high, low := bits.Mul64(size, size)

@@ -97,8 +97,3 @@ func (o Options) delimiter() byte {
 	}
 	return map[string]byte{"comma": ',', "semicolon": ';', "tab": '\t', `\t`: '\t', "space": ' '}[o.Delimiter]
 }
-
-const rankMark = "{rank}"
-
-// ownFiles reports whether each rank has a file of its own.
-func (o Options) ownFiles() bool { return strings.Contains(o.Data, rankMark) }

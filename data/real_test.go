@@ -38,6 +38,7 @@ func TestRealSets(t *testing.T) {
 			if got := [3]int{s.TotalRows, s.Features(), len(s.Schema.Classes)}; got != want {
 				t.Fatalf("got %v, want %v", got, want)
 			}
+			wantWarnings(t, s)
 			counts := make([]int, want[2])
 			for _, s := range shards {
 				for i := range s.Len() {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -105,9 +104,7 @@ func (l *loader) probe() error {
 		own = append(own, s)
 	}
 	if l.ownFiles() && lo == 0 {
-		if _, err := os.Stat(l.path(l.Nodes)); err == nil {
-			own[0].Notes = append(own[0].Notes, fmt.Sprintf("%s exists but is not read, since there is no rank %d", l.path(l.Nodes), l.Nodes))
-		}
+		own[0].Warnings = append(own[0].Warnings, unreadWarnings(l.Data, l.Nodes)...)
 	}
 	if l.ownFiles() && l.Partition == "shuffled" {
 		l.notef("rows stay on the rank that reads them, so they are not shuffled")
