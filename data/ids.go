@@ -43,14 +43,14 @@ func (l *loader) warnOfIDs(extents []extent, m moments) {
 			}
 			continue
 		}
-		name, steps := "", all.High-all.Low+1
+		name := ""
 		if l.schema.Naming == "header" {
 			name = words(l.schema.Name(j))
 		}
-		switch p := patterns(); {
-		case p.id.MatchString(name) || p.rowNumber.MatchString(name) && 2*steps >= float64(l.rowCount):
+		switch {
+		case name != "" && l.namedLikeAnID(name, all):
 			found = append(found, j)
-		case l.spansTheRows(all) && !p.time.MatchString(name):
+		case l.spansTheRows(all) && !patterns().time.MatchString(name):
 			if m.Mean == nil {
 				m = l.moments(extents)
 			}
@@ -67,6 +67,12 @@ func (l *loader) warnOfIDs(extents []extent, m moments) {
 		l.warnf("%s is used as a feature, but looks like row numbers or ids; %s", l.featureTitle(j), advice)
 	}
 	l.warnOfMoreColumns(found, "look like row numbers or ids")
+}
+
+// namedLikeAnID asks more of a name such as index, which a measurement may have
+// too: its range must be able to number half of the rows.
+func (l *loader) namedLikeAnID(name string, e extent) bool {
+	return patterns().id.MatchString(name) || patterns().rowNumber.MatchString(name) && 2*(e.High-e.Low+1) >= float64(l.rowCount)
 }
 
 // spansTheRows reports whether a range has one step for each row, and starts

@@ -23,6 +23,9 @@ const (
 	maxStrays = 16
 	// minTrimmedRows are needed to tell what is usual in a column.
 	minTrimmedRows = 10
+	// Fewer than fewValues non-zeros, or one value alone, say little of a range.
+	// The gap must then be fewValuesMargin times as wide.
+	fewValues, fewValuesMargin = 5, 100
 	// windowSteps is how finely a cell's position in a window is summed.
 	windowSteps = 1 << 16
 	// theLabel stands for a regression's label among the features' numbers.
@@ -123,11 +126,11 @@ func (l *loader) warnOfOutliers(extents []extent, means []float64) {
 	l.warnOfMoreColumns(features, "have a few cells that set their scale")
 }
 
-// suspects leaves out indicators. Where no mean is known, the first round trims
+// suspects sets up the first round. Where no mean is known, that round trims
 // nothing and finds it.
 func (l *loader) suspects(extents []extent, means []float64) (all []suspect) {
 	add := func(feature int, e extent) {
-		if e.Low >= e.High {
+		if !l.mayHaveOutliers(e) {
 			return
 		}
 		e = e.withZeros(l.rowCount)
@@ -149,6 +152,22 @@ func (l *loader) suspects(extents []extent, means []float64) (all []suspect) {
 		add(j, e)
 	}
 	return all
+}
+
+// mayHaveOutliers rules out indicators and, at no cost, most sparse columns: in
+// those, the usual values reach from zero to the least magnitude or further.
+func (l *loader) mayHaveOutliers(e extent) bool {
+	if e.Low >= e.High {
+		return false
+	}
+	least := max(0, e.Low, -e.High)
+	return 2*e.Stored > l.rowCount || e.largest() >= l.neededGap(e, float64(e.Stored))*least
+}
+
+// neededGap is minGap, or more for a sparse column with so many usual values:
+// the rarer a count is, the less its few values say of how high it may go.
+func (l *loader) neededGap(e extent, usual float64) float64 {
+	return minGap * max(1, float64(l.rowCount-e.Stored)/usual)
 }
 
 // trim makes one round over the stored cells of the whole set.
@@ -185,14 +204,13 @@ func (l *loader) trim(suspects []suspect) []trim {
 // hold most of the column's variance.
 func (l *loader) setsTheScale(s suspect, t trim) bool {
 	width, gap := s.rest.High-s.rest.Low, min(s.rest.Low-t.Below.High, t.Above.Low-s.rest.High)
-	zeros, usual := float64(l.rowCount-s.all.Stored), float64(s.all.Stored-t.trimmed())
+	usual := float64(s.all.Stored - t.trimmed())
 	if t.trimmed() == 0 || usual < float64(t.trimmed()) {
 		return false
 	}
-	// The rarer a count is, the less its few values say of how high it may go.
-	needed := minGap * max(1, zeros/usual)
-	if width == 0 || usual < 5 {
-		width, needed = max(width, s.rest.largest()), 100*needed
+	needed := l.neededGap(s.all, usual)
+	if width == 0 || usual < fewValues {
+		width, needed = max(width, s.rest.largest()), fewValuesMargin*needed
 	}
 	const deviationsInRange = 6
 	return gap >= needed*width && gap*math.Sqrt(float64(t.trimmed())/usual) >= width/deviationsInRange

@@ -15,6 +15,9 @@ import (
 // batchSize is how many values are read at a time: enough to span a file's chunks.
 const batchSize = 1 << 20
 
+// blockEntries is about how many values go in a block, so that it stays in the cache.
+const blockEntries = pieceSize / 8
+
 // examineTable describes a table as if its last column held any separate labels.
 func (l *loader) examineTable(s *source, formatName string) error {
 	format, err := formatNamed(formatName)
@@ -74,13 +77,12 @@ func (l *loader) readTable(g Group, index int, format format) {
 		return
 	}
 	layout := t.layout()
-	rowSize := layout.columns
+	step := max(1, batchSize/max(1, layout.columns))
 	if sparse := layout.sparse; sparse != nil {
-		rowSize = 1 + sparse.entries/layout.rows
+		step = max(1, blockEntries/(1+sparse.entries/layout.rows))
 		l.own.SawZero, l.own.End = l.own.SawZero || sparse.base == 0, max(l.own.End, sparse.end)
 	}
 	lo, end := layout.rows*g.Rank()/g.Size(), layout.rows*(g.Rank()+1)/g.Size()
-	step := max(1, batchSize/rowSize)
 	r := batchReader{fields: l.fields(index), missing: &l.missingRule, layout: layout}
 	for ; lo < end && err == nil; lo += step {
 		hi := min(lo+step, end)
@@ -93,7 +95,7 @@ func (l *loader) readTable(g Group, index int, format format) {
 				fault.Line, err = i-first, fault
 				break
 			}
-			if len(r.block.Index) > pieceSize/8 || i == hi-lo-1 {
+			if len(r.block.Index) > blockEntries || i == hi-lo-1 {
 				l.keep(&r.block, sequence, i+1-first)
 				r.block.Reset()
 				first, sequence = i+1, sequence+1
