@@ -10,7 +10,7 @@ export PREFIX VERSION RAPID_SEED
 GO := .make/with-libraries go
 NEED := .make/need
 
-.PHONY: build run test test-api test-slurm test-kills test-install record-release lint bench bench-memory install uninstall dist clean help
+.PHONY: build run test test-long test-api test-slurm test-kills test-install record-release lint bench bench-memory install uninstall dist clean help
 
 build: ## build bin/gradmesh
 	@$(NEED) build
@@ -19,9 +19,13 @@ build: ## build bin/gradmesh
 run: build ## fit the main job under mpirun and write its report; takes NP=24 and DATA=file
 	@.make/run
 
-test: ## run the tests; GRADMESH_DATA=folder adds those on real data
+test: ## run the quick tests; GRADMESH_DATA=folder adds those on real data
 	@$(NEED) build test
-	$(GO) test -timeout 20m ./...
+	$(GO) test -timeout 20m -skip '^TestSoak' ./...
+
+test-long: ## run the soak tests, which make test leaves out
+	@$(NEED) build test
+	$(GO) test -timeout 30m -run '^TestSoak' ./...
 
 test-api: ## check that nothing of the release's Go API is removed or changed
 	@$(NEED) build

@@ -105,28 +105,37 @@ func (s awkwardSet) checkSolved(t *testing.T, setting string, result *jobs.Resul
 	}
 }
 
-func TestDefaultsSolveAwkwardData(t *testing.T) {
+func TestDefaultsSolveAwkwardData(t *testing.T) { checkAwkwardSets(t, "appg", 1, 5) }
+
+func TestDefaultsOfPushPullSolveAwkwardData(t *testing.T) { checkAwkwardSets(t, "push-pull", 5) }
+
+func TestSoakDefaultsSolveAwkwardData(t *testing.T) { checkAwkwardSets(t, "appg", 2, 24) }
+
+func checkAwkwardSets(t *testing.T, method string, sizes ...int) {
 	for _, set := range awkwardSets() {
 		t.Run(set.name, func(t *testing.T) {
 			t.Parallel()
 			spec := set.spec(t, t.TempDir(), true)
 			// With two rows each, unpaced nodes would mostly spin between messages.
-			spec.Pace = time.Millisecond
-			for _, nodes := range []int{1, 2, 5, 24} {
+			spec.Method, spec.Pace = method, time.Millisecond
+			for _, nodes := range sizes {
 				for _, spec.Input.Partition = range []string{"sorted", "shuffled"} {
-					spec.Method = "appg"
 					set.checkSolved(t, fmt.Sprint(nodes, " nodes, ", spec.Input.Partition), simulated(t, spec, nodes))
 				}
 			}
-			spec.Method, spec.Input.Partition = "push-pull", "sorted"
-			set.checkSolved(t, "push-pull", simulated(t, spec, 5))
 		})
 	}
 }
 
-func TestDefaultsSolveAwkwardDataOnRealRanks(t *testing.T) {
+func TestDefaultsSolveAwkwardDataOnRealRanks(t *testing.T) { checkOnFiveRanks(t, awkwardSets()[:2]) }
+
+func TestSoakDefaultsSolveAwkwardDataOnRealRanks(t *testing.T) {
+	checkOnFiveRanks(t, awkwardSets()[2:])
+}
+
+func checkOnFiveRanks(t *testing.T, sets []awkwardSet) {
 	mpitest.Run(t, 5, func(world *mpi.World, dir string) {
-		for _, set := range awkwardSets() {
+		for _, set := range sets {
 			spec := set.spec(t, dir, world.Rank() == 0)
 			spec.Input.Partition = "sorted"
 			set.checkSolved(t, "5 ranks", ranOnRanks(t, world, spec))
@@ -155,13 +164,15 @@ func TestTheSafeguardRecoversButNeverTouchesAFixedStep(t *testing.T) {
 	}
 }
 
-func TestAHostileNetworkChangesNothingButTheTime(t *testing.T) {
+func TestAHostileNetworkChangesNothingButTheTime(t *testing.T) { checkHostileNetwork(t, "auto") }
+
+func TestSoakAHostileNetworkChangesNothingButTheTime(t *testing.T) { checkHostileNetwork(t, "none") }
+
+func checkHostileNetwork(t *testing.T, precondition string) {
 	set := awkwardSets()[1]
 	spec := set.spec(t, t.TempDir(), true)
 	spec.Input.Partition, spec.Slow = "sorted", []string{"2:1ms"}
 	spec.Spread, spec.Jitter, spec.Latency, spec.Reorder = 0.8, 0.5, 2e-5, 2e-4
-	for _, spec.Options.Precondition = range []string{"auto", "none"} {
-		spec.MaxIters = 1_000_000
-		set.checkSolved(t, spec.Options.Precondition, simulated(t, spec, 6))
-	}
+	spec.Options.Precondition, spec.MaxIters = precondition, 1_000_000
+	set.checkSolved(t, precondition, simulated(t, spec, 6))
 }

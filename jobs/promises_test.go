@@ -82,12 +82,27 @@ func (c promiseCase) check(t *testing.T, result *jobs.Result) {
 }
 
 func TestEveryMethodKeepsItsPromise(t *testing.T) {
-	for _, nodes := range []int{1, 2, 5, 8} {
+	checkSimulatedPromises(t, 1, 5)
+	checkPromisesOnRanks(t, 2)
+}
+
+func TestSoakEveryMethodKeepsItsPromise(t *testing.T) {
+	checkSimulatedPromises(t, 2, 8)
+	checkPromisesOnRanks(t, 1, 5, 8)
+}
+
+func checkSimulatedPromises(t *testing.T, sizes ...int) {
+	for _, nodes := range sizes {
 		t.Run(fmt.Sprint("simulated", nodes), func(t *testing.T) {
 			for _, c := range promiseCases(t, func(p knownProblem) jobs.Spec { return p.spec(t, t.TempDir(), true) }) {
 				c.check(t, simulated(t, c.Spec, nodes))
 			}
 		})
+	}
+}
+
+func checkPromisesOnRanks(t *testing.T, sizes ...int) {
+	for _, nodes := range sizes {
 		t.Run(fmt.Sprint("mpi", nodes), func(t *testing.T) {
 			mpitest.Run(t, nodes, func(world *mpi.World, dir string) {
 				for _, c := range promiseCases(t, func(p knownProblem) jobs.Spec { return p.sharedSpec(t, world, dir) }) {
@@ -129,8 +144,12 @@ func TestEveryMethodKeepsItsPromiseOnRealData(t *testing.T) {
 	}
 }
 
-func TestSynchronousMethodsAgreeOnBothEngines(t *testing.T) {
-	for _, nodes := range []int{1, 2, 5, 8} {
+func TestSynchronousMethodsAgreeOnBothEngines(t *testing.T) { checkEnginesAgree(t, 1, 2, 3) }
+
+func TestSoakSynchronousMethodsAgreeOnBothEngines(t *testing.T) { checkEnginesAgree(t, 5, 8) }
+
+func checkEnginesAgree(t *testing.T, sizes ...int) {
+	for _, nodes := range sizes {
 		t.Run(fmt.Sprint(nodes), func(t *testing.T) {
 			mpitest.Run(t, nodes, func(world *mpi.World, dir string) {
 				base := knownProblems()[0].sharedSpec(t, world, dir)
@@ -161,9 +180,15 @@ func TestSynchronousMethodsAgreeOnBothEngines(t *testing.T) {
 	}
 }
 
-// A deadlock ends this test at mpitest's deadline.
-func TestPairwiseExchangesEndOnOddRingsAndCompleteGraphs(t *testing.T) {
-	for _, nodes := range []int{3, 5, 7} {
+func TestPairwiseExchangesEndOnOddRingsAndCompleteGraphs(t *testing.T) { checkExchangesEnd(t, 5) }
+
+func TestSoakPairwiseExchangesEndOnOddRingsAndCompleteGraphs(t *testing.T) {
+	checkExchangesEnd(t, 3, 7)
+}
+
+// A deadlock ends this check at mpitest's deadline.
+func checkExchangesEnd(t *testing.T, sizes ...int) {
+	for _, nodes := range sizes {
 		t.Run(fmt.Sprint(nodes), func(t *testing.T) {
 			mpitest.Run(t, nodes, func(world *mpi.World, dir string) {
 				p := knownProblems()[1]
@@ -203,40 +228,45 @@ func TestASlowNodeBiasesADPSGDButNotAPPG(t *testing.T) {
 	}
 }
 
-// The rounds are those of Shi and Eryilmaz, for their tasks 4 and 2.
-func TestPUSDNeedsAboutThePapersRounds(t *testing.T) {
+// pusdTask is an experiment of Shi and Eryilmaz, with their rounds to a gap for each p.
+type pusdTask struct {
+	loss    kernels.Loss
+	options method.Options
+	gap     float64
+	methods []string
+	rounds  map[float64]float64
+}
+
+func TestPUSDNeedsAboutThePapersRoundsInTask4(t *testing.T) {
+	pusdTask{kernels.Squared, method.Options{Box: "0:100", Output: "last"}, 1e-3, []string{"pusd", "pusd-lc"}, map[float64]float64{1: 30, 0.6: 50, 0.2: 150}}.check(t)
+}
+
+func TestSoakPUSDNeedsAboutThePapersRoundsInTask2(t *testing.T) {
+	pusdTask{kernels.Absolute, method.Options{Output: "step-mean"}, 1e-1, []string{"pusd"}, map[float64]float64{1: 2300, 0.6: 3900}}.check(t)
+}
+
+func (task pusdTask) check(t *testing.T) {
 	const nodes, seeds = 100, 5
-	for _, task := range []struct {
-		loss    kernels.Loss
-		options method.Options
-		gap     float64
-		methods []string
-		rounds  map[float64]float64
-	}{
-		{kernels.Squared, method.Options{Box: "0:100", Output: "last"}, 1e-3, []string{"pusd", "pusd-lc"}, map[float64]float64{1: 30, 0.6: 50, 0.2: 150}},
-		{kernels.Absolute, method.Options{Output: "step-mean"}, 1e-1, []string{"pusd"}, map[float64]float64{1: 2300, 0.6: 3900}},
-	} {
-		spec := jobs.NewSpec()
-		spec.Input.Data, spec.Loss, spec.L2, spec.Intercept, spec.Topology = "synthetic:pusd-unit", task.loss, 0, false, "regular:10"
-		var optima []float64
-		for seed := range uint64(seeds) {
-			spec.Seed = seed + 1
-			optima = append(optima, referenceOptimum(t, spec, nodes))
-		}
-		spec.Step, spec.Options, spec.Tol, spec.Watch = 1, task.options, 0, new(0)
-		for _, spec.Method = range task.methods {
-			for p, paper := range task.rounds {
-				spec.Options.P, spec.MaxIters, spec.CheckEvery = p, int(2*paper), max(1, int(paper/100))
-				var rounds []float64
-				for seed, optimum := range optima {
-					spec.Seed, spec.Target = uint64(seed+1), optimum+task.gap
-					rounds = append(rounds, float64(simulated(t, spec, nodes).Iterations[0]))
-				}
-				slices.Sort(rounds)
-				t.Logf("%s, %s loss, p = %v: %v rounds; the paper has %v", spec.Method, task.loss, p, rounds, paper)
-				if math.Abs(rounds[seeds/2]/paper-1) > 0.25 {
-					t.Error("the median is off by more than 25%")
-				}
+	spec := jobs.NewSpec()
+	spec.Input.Data, spec.Loss, spec.L2, spec.Intercept, spec.Topology = "synthetic:pusd-unit", task.loss, 0, false, "regular:10"
+	var optima []float64
+	for seed := range uint64(seeds) {
+		spec.Seed = seed + 1
+		optima = append(optima, referenceOptimum(t, spec, nodes))
+	}
+	spec.Step, spec.Options, spec.Tol, spec.Watch = 1, task.options, 0, new(0)
+	for _, spec.Method = range task.methods {
+		for p, paper := range task.rounds {
+			spec.Options.P, spec.MaxIters, spec.CheckEvery = p, int(2*paper), max(1, int(paper/100))
+			var rounds []float64
+			for seed, optimum := range optima {
+				spec.Seed, spec.Target = uint64(seed+1), optimum+task.gap
+				rounds = append(rounds, float64(simulated(t, spec, nodes).Iterations[0]))
+			}
+			slices.Sort(rounds)
+			t.Logf("%s, %s loss, p = %v: %v rounds; the paper has %v", spec.Method, task.loss, p, rounds, paper)
+			if math.Abs(rounds[seeds/2]/paper-1) > 0.25 {
+				t.Error("the median is off by more than 25%")
 			}
 		}
 	}

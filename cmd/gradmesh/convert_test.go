@@ -7,6 +7,7 @@ import (
 )
 
 func TestShardsTrainAndPredictLikeTheirSource(t *testing.T) {
+	t.Parallel()
 	for name, content := range map[string]string{"table": plantRows, "sparse": "1 1:2 7:1\n-1 2:1\n1 1:1\n-1 2:3 3:1\n"} {
 		t.Run(name, func(t *testing.T) {
 			source, folder := writeFile(t, name, content), t.TempDir()

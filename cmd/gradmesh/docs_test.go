@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -79,10 +80,21 @@ func readersFolder(t *testing.T, page string) string {
 	return dir
 }
 
-func TestTheDocumentedCommandsRun(t *testing.T) {
+// pagesOfManyJobs show studies, each of which is dozens of runs.
+var pagesOfManyJobs = []string{"reproductions.md", "studies.md"}
+
+func TestTheDocumentedCommandsRun(t *testing.T) { runDocumentedCommands(t, quick) }
+
+func TestSoakTheDocumentedCommandsRun(t *testing.T) { runDocumentedCommands(t, soak) }
+
+func runDocumentedCommands(t *testing.T, part suitePart) {
+	t.Parallel()
 	const python = "/usr/bin/python3"
 	hasPython := exec.Command(python, "-c", "import h5py, matplotlib, scipy").Run() == nil
 	for path, text := range pages(t) {
+		if !part.has(!slices.Contains(pagesOfManyJobs, filepath.Base(path))) {
+			continue
+		}
 		t.Run(filepath.Base(path), func(t *testing.T) {
 			t.Parallel()
 			dir := readersFolder(t, text)

@@ -4,9 +4,12 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"flag"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -21,8 +24,23 @@ func TestMain(m *testing.M) {
 	if os.Getenv(asProgram) != "" {
 		main()
 	}
+	// The jobs spend much of their time asleep: paced, or while mpirun starts and ends them.
+	if err := flag.Set("test.parallel", strconv.Itoa(2*runtime.GOMAXPROCS(0))); err != nil {
+		panic(err)
+	}
 	os.Exit(m.Run())
 }
+
+// suitePart divides a table of cases between a Test, which make test runs, and
+// its TestSoak, which make test-long runs.
+type suitePart int
+
+const (
+	quick suitePart = iota
+	soak
+)
+
+func (p suitePart) has(isQuick bool) bool { return isQuick == (p == quick) }
 
 // command is gradmesh under mpirun, or alone if ranks is 0.
 func command(t testing.TB, ranks int, args ...string) *exec.Cmd {

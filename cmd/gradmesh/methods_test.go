@@ -21,6 +21,7 @@ func TestMethodsListsNeedsAndPromises(t *testing.T) {
 }
 
 func TestTheStrongScheduleIsRefusedWithoutConvexity(t *testing.T) {
+	t.Parallel()
 	gradmesh(t, 2, "run", "--method", "pusd", "--schedule", "strong", "--l2", "0", "--data", "synthetic:pusd-unit").
 		exits(t, 2).says(t, "needs strong convexity")
 }

@@ -87,6 +87,7 @@ print(model.score(T, t), log_loss(t, model.predict_proba(T)))
 `
 
 func TestPredictionsMatchScikitLearn(t *testing.T) {
+	t.Parallel()
 	training, test := realData(t, "dna.scale"), realData(t, "dna.scale.t")
 	ctx, cancel := context.WithTimeout(t.Context(), 3*time.Minute)
 	defer cancel()

@@ -17,7 +17,12 @@ import (
 // smallSet solves in a moment.
 const smallSet = "synthetic:covtype:3000"
 
-func TestRealDataReachesItsKnownOptimum(t *testing.T) {
+func TestRealDataReachesItsKnownOptimum(t *testing.T) { checkRealOptima(t, 3) }
+
+func TestSoakRealDataReachesItsKnownOptimum(t *testing.T) { checkRealOptima(t, 1) }
+
+func checkRealOptima(t *testing.T, ranks int) {
+	t.Parallel()
 	for _, set := range []struct {
 		file    string
 		flags   []string
@@ -32,21 +37,28 @@ func TestRealDataReachesItsKnownOptimum(t *testing.T) {
 		{"winequality-red.csv", []string{"--loss", "softmax"}, 0.928260428931},
 		{"adult.data", nil, 0.316791792373},
 	} {
-		for _, ranks := range []int{1, 3} {
-			t.Run(fmt.Sprint(set.file, set.flags, ranks), func(t *testing.T) {
-				args := append([]string{"run", "--json", "--data", realData(t, set.file)}, set.flags...)
-				result := gradmesh(t, ranks, args...).exits(t, 0).result(t)
-				if gap := float64(result.Objective) - set.optimum; result.Status != jobs.Converged || math.Abs(gap) > 1e-7 {
-					t.Errorf("%s with a gap of %g", result.Status, gap)
-				}
-			})
-		}
+		t.Run(fmt.Sprint(set.file, set.flags), func(t *testing.T) {
+			args := append([]string{"run", "--json", "--data", realData(t, set.file)}, set.flags...)
+			result := gradmesh(t, ranks, args...).exits(t, 0).result(t)
+			if gap := float64(result.Objective) - set.optimum; result.Status != jobs.Converged || math.Abs(gap) > 1e-7 {
+				t.Errorf("%s with a gap of %g", result.Status, gap)
+			}
+		})
 	}
 }
 
-func TestShortRunsAllExit(t *testing.T) {
+func TestShortRunsAllExit(t *testing.T) { checkShortRuns(t, quick) }
+
+func TestSoakShortRunsAllExit(t *testing.T) { checkShortRuns(t, soak) }
+
+func checkShortRuns(t *testing.T, part suitePart) {
+	t.Parallel()
 	topologies := []string{"log", "sqrt", "linear", "full", "ring"}
 	for i := range 100 {
+		// Every eleventh run meets each size, method, graph and preconditioner.
+		if !part.has(i%11 == 0) {
+			continue
+		}
 		t.Run(strconv.Itoa(i), func(t *testing.T) {
 			t.Parallel()
 			ranks, limit := 1+i%8, 1+i%13
@@ -61,6 +73,7 @@ func TestShortRunsAllExit(t *testing.T) {
 }
 
 func TestBadInputIsReportedOnceBeforeAnyWork(t *testing.T) {
+	t.Parallel()
 	existing := writeFile(t, "old.h5", "precious")
 	ring := writeFile(t, "ring", "0 1\n1 2\n2 0\n")
 	for name, c := range map[string]struct {
@@ -97,6 +110,7 @@ func TestBadInputIsReportedOnceBeforeAnyWork(t *testing.T) {
 }
 
 func TestDivergenceEndsAllRanksWithOneRemedy(t *testing.T) {
+	t.Parallel()
 	for _, flags := range [][]string{
 		{"--data", "synthetic:pusd-wide", "--step", "1"},
 		{"--data", "synthetic:pusd-wide", "--step", "1", "--method", "push-pull", "--tol", "0"},
@@ -111,6 +125,7 @@ func TestDivergenceEndsAllRanksWithOneRemedy(t *testing.T) {
 }
 
 func TestLimitsEndWithAWarning(t *testing.T) {
+	t.Parallel()
 	for status, flags := range map[jobs.Status][]string{
 		jobs.MaxIters: {"--max-iters", "3"},
 		jobs.MaxTime:  {"--max-time", "100ms", "--pace", "50ms"},
@@ -136,6 +151,7 @@ func TestAResumedJobKeepsItsOptionsAndItsTiming(t *testing.T) {
 }
 
 func TestTraceAgreesWithTheSummary(t *testing.T) {
+	t.Parallel()
 	out := filepath.Join(t.TempDir(), "t.h5")
 	result := gradmesh(t, 3, "run", "--json", "--data", smallSet, "--out", out).exits(t, 0).result(t)
 	record, err := trace.Read(out)

@@ -72,6 +72,7 @@ func smallStudy(folder string, args ...string) []string {
 }
 
 func TestStudyOnRealRanks(t *testing.T) {
+	t.Parallel()
 	folder := t.TempDir()
 	// No iteration fits in a nanosecond.
 	gradmesh(t, 0, smallStudy(folder, "topology", "--nodes=3", "--topologies=ring", "--pace=1ns")...).exits(t, 0).says(t, "could not keep its pace")
@@ -83,6 +84,7 @@ func TestStudyOnRealRanks(t *testing.T) {
 }
 
 func TestInterruptedStudyEndsItsRanks(t *testing.T) {
+	t.Parallel()
 	folder := t.TempDir()
 	cmd := command(t, 0, smallStudy(folder, "slow-core", "--nodes=2", "--pace=200ms", "--step=1e-6")...)
 	wait := start(t, cmd)
@@ -123,6 +125,7 @@ func TestStudyAsSlurmArrays(t *testing.T) {
 }
 
 func TestQuickReproductionOfAnEditedExample(t *testing.T) {
+	t.Parallel()
 	folder, jobFolder := t.TempDir(), t.TempDir()
 	gradmesh(t, 0, "examples", "--out", jobFolder).exits(t, 0)
 	job := filepath.Join(jobFolder, "fsppd.toml")

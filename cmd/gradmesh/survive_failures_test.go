@@ -130,6 +130,7 @@ func TestAKilledRankEndsTheJob(t *testing.T) {
 }
 
 func TestASilentRankIsNamed(t *testing.T) {
+	t.Parallel()
 	for method, rank := range map[string]int{"appg": 2, "push-pull": 0} {
 		t.Run(method, func(t *testing.T) {
 			t.Parallel()

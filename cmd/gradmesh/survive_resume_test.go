@@ -64,7 +64,14 @@ func sameIterates(t *testing.T, got, want *trace.Trace) {
 	}
 }
 
-func TestASynchronousMethodResumesBitForBit(t *testing.T) {
+func TestASynchronousMethodResumesBitForBit(t *testing.T) { checkSynchronousResumes(t, quick) }
+
+func TestSoakASynchronousMethodResumesBitForBit(t *testing.T) { checkSynchronousResumes(t, soak) }
+
+func checkSynchronousResumes(t *testing.T, part suitePart) {
+	t.Parallel()
+	// These keep a tuner, secant pairs, a random stream with a running mean, and neighbours' copies.
+	quickCases := []string{"push-pull --precondition none", "lbfgs", "pusd --p 0.5 --batch 8", "choco-sgd"}
 	cases := [][]string{
 		{"--method", "push-pull", "--precondition", "none"},
 		{"--method", "pusd", "--p", "0.5", "--batch", "8"},
@@ -75,7 +82,11 @@ func TestASynchronousMethodResumesBitForBit(t *testing.T) {
 		}
 	}
 	for _, flags := range cases {
-		t.Run(strings.Join(flags[1:], " "), func(t *testing.T) {
+		name := strings.Join(flags[1:], " ")
+		if !part.has(slices.Contains(quickCases, name)) {
+			continue
+		}
+		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			flags = append(flags, "--tol", "0", "--max-iters", "200", "--partition", "sorted")
 			_, resumed := breakAndResume(t, 3, 15, flags...)
@@ -96,6 +107,7 @@ func TestAJobAtItsLimitGoesOnWithAHigherOne(t *testing.T) {
 }
 
 func TestAnAsynchronousMethodResumesToItsPromise(t *testing.T) {
+	t.Parallel()
 	for _, d := range method.All() {
 		if !d.Asynchronous {
 			continue
@@ -158,6 +170,7 @@ func checkInvariant(t *testing.T, record *trace.Trace) {
 }
 
 func TestAPPGResumesOnAnotherNumberOfRanks(t *testing.T) {
+	t.Parallel()
 	for _, ranks := range []int{1, 5} {
 		t.Run(fmt.Sprint(ranks), func(t *testing.T) {
 			t.Parallel()
@@ -172,6 +185,7 @@ func TestAPPGResumesOnAnotherNumberOfRanks(t *testing.T) {
 }
 
 func TestConcurrentTasksResume(t *testing.T) {
+	t.Parallel()
 	job := writeFile(t, "tasks.toml", "[[task]]\nl2 = 5\n[[task]]\nl2 = 50\n")
 	t.Run("appg", func(t *testing.T) {
 		t.Parallel()
@@ -221,6 +235,7 @@ func TestDataIsKnownByItsContent(t *testing.T) {
 }
 
 func TestResumingAFinishedJobChangesNothing(t *testing.T) {
+	t.Parallel()
 	for status, limit := range map[jobs.Status]string{jobs.Converged: "10000", jobs.MaxIters: "5"} {
 		t.Run(string(status), func(t *testing.T) {
 			t.Parallel()

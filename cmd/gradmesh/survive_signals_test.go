@@ -16,6 +16,7 @@ import (
 )
 
 func TestASignalSavesTheJob(t *testing.T) {
+	t.Parallel()
 	repeated := func(j *liveJob) {
 		pids := j.ranks()
 		for range 50 {
@@ -84,6 +85,7 @@ func BenchmarkSave(b *testing.B) {
 
 // Go preempts with SIGURG, so MPI's system calls are interrupted all the time.
 func TestTCPUnderAStreamOfSIGURG(t *testing.T) {
+	t.Parallel()
 	for _, method := range []string{"appg", "push-pull"} {
 		t.Run(method, func(t *testing.T) {
 			t.Parallel()
@@ -116,6 +118,7 @@ func signalThreads(pid int, signal syscall.Signal) {
 var kills = flag.Int("kills", 4, "how many jobs TestKills kills")
 
 func TestKillsLeaveAWholeTraceOrNone(t *testing.T) {
+	t.Parallel()
 	const ranks = 3
 	random := rand.New(rand.NewPCG(1, 2))
 	for i := range *kills {

@@ -31,7 +31,7 @@ func must(t testing.TB, err error) {
 
 func eventually(t testing.TB, what string, ready func() bool) {
 	t.Helper()
-	for began := time.Now(); !ready(); time.Sleep(5 * time.Millisecond) {
+	for began := time.Now(); !ready(); time.Sleep(20 * time.Millisecond) {
 		if time.Since(began) > 2*time.Minute {
 			t.Fatalf("waited in vain for %s", what)
 		}
@@ -55,11 +55,20 @@ func awaitCheckpoint(t testing.TB, path string) {
 	})
 }
 
+// optima keeps what optimum has found, by the flags.
+var optima sync.Map
+
 // optimum is the least objective on smallSet, as L-BFGS finds it on one rank.
 func optimum(t testing.TB, flags ...string) float64 {
 	t.Helper()
+	key := strings.Join(flags, " ")
+	if known, ok := optima.Load(key); ok {
+		return known.(float64)
+	}
 	args := append([]string{"run", "--json", "--data", smallSet, "--method", "lbfgs", "--tol", "1e-8"}, flags...)
-	return float64(gradmesh(t, 0, args...).exits(t, 0).result(t).Objective)
+	best := float64(gradmesh(t, 0, args...).exits(t, 0).result(t).Objective)
+	optima.Store(key, best)
+	return best
 }
 
 func isOptimal(t testing.TB, objective float64, flags ...string) {

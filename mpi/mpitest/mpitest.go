@@ -32,6 +32,8 @@ func Command(t testing.TB, ranks int, program string, args ...string) *exec.Cmd 
 	cmd.Env = append(os.Environ(),
 		"OMPI_ALLOW_RUN_AS_ROOT=1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1",
 		"OMPI_MCA_btl=self,vader", "OMPI_MCA_pml=ob1", "OMPI_MCA_oob_tcp_if_include=lo",
+		// Probing the CPU and the devices is a tenth of the time of a short job.
+		"HWLOC_COMPONENTS=-x86,-pci,-linuxio,-opencl,-gl",
 		// Two mpiruns that start at once race to make the same session folder.
 		"OMPI_MCA_orte_tmpdir_base="+shortTempDir(t),
 	)
