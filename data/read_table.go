@@ -129,7 +129,8 @@ func (r *batchReader) row(i int) *stream.Fault {
 	numbers, hasText := r.numbers[i*width:(i+1)*width], len(r.layout.textColumns) > 0
 	for c := range r.fields {
 		field := &r.fields[c]
-		v, keep, err := 0.0, true, error(nil)
+		var v float64
+		keep, err := true, error(nil)
 		switch {
 		case hasText && c < width && r.text[c] != nil:
 			v, keep, err = r.textCell(field, r.text[c][i])

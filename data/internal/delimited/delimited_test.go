@@ -110,6 +110,14 @@ func TestSniffFindsTheDialect(t *testing.T) {
 	}
 }
 
+func TestOneDecimalCommaAmongTextIsNoDelimiter(t *testing.T) {
+	text := "depth;soil;wet;y\n" + strings.Repeat("13,5;clay;no;a\n4,25;sand;yes;b\n", 20)
+	got, err := Sniff([]byte(text), Hints{})
+	if err != nil || got.Delimiter != ';' || got.Numbers.Mark != ',' || len(got.Names) != 4 {
+		t.Errorf("got %+v, %v", got, err)
+	}
+}
+
 // FuzzParse holds the fast path to the plain one, under whatever layout Sniff finds.
 func FuzzParse(f *testing.F) {
 	for _, seed := range []string{

@@ -128,7 +128,11 @@ func (d Dialect) score(head []byte, rival bool) float64 {
 	if width < 2 {
 		return 0
 	}
-	var regular, numbers, filled, spaced int
+	var regular, numbers, filled, spaced, alike int
+	headerSemicolons := 0
+	if rival && d.Delimiter == ',' && len(lines[0].cells) == 1 {
+		headerSemicolons = countSemicolons(lines[0].cells)
+	}
 	for _, l := range lines {
 		if len(l.cells) != width {
 			continue
@@ -139,6 +143,9 @@ func (d Dialect) score(head []byte, rival bool) float64 {
 		if d.Delimiter == ' ' && slices.ContainsFunc(cells, func(c []byte) bool { return bytes.ContainsAny(c, ",;|") && !isNumber(c) }) {
 			spaced++
 		}
+		if headerSemicolons > 0 && countSemicolons(l.cells) == headerSemicolons {
+			alike++
+		}
 	}
 	score := float64(regular)/float64(len(lines)) + float64(numbers)/float64(2*filled+1)
 	switch {
@@ -146,8 +153,17 @@ func (d Dialect) score(head []byte, rival bool) float64 {
 		score += 0.2 // a tab is rarely part of a cell
 	case rival && 2*spaced > regular:
 		return 0 // the spaces only pad another delimiter, or belong to text
+	case alike > 0 && alike == regular:
+		return 0 // semicolons split the header and every row alike, so the commas are decimal
 	}
 	return score
+}
+
+func countSemicolons(cells [][]byte) (n int) {
+	for _, cell := range cells {
+		n += bytes.Count(cell, []byte{';'})
+	}
+	return n
 }
 
 // findStyle decides on the decimal mark from the numbers that allow only one.
