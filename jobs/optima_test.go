@@ -59,7 +59,11 @@ func newKnownProblem(p knownProblem, features int) knownProblem {
 func (p knownProblem) dim() int { return len(p.rows[0]) * p.outputs }
 
 func (p knownProblem) value(w []float64) float64 {
-	sum, z := p.l2/2*floats.Dot(w, w), make([]float64, p.outputs)
+	penalized := w
+	if p.loss == kernels.Squared || p.loss == kernels.Absolute {
+		penalized = w[:len(w)-1] // A regression's intercept is free.
+	}
+	sum, z := p.l2/2*floats.Dot(penalized, penalized), make([]float64, p.outputs)
 	for i, row := range p.rows {
 		clear(z)
 		for c, v := range row {

@@ -57,25 +57,54 @@ func (p *process) prepare(load func(data.Request) ([]*data.Shard, error)) (finis
 	if err = p.agree(err); err != nil {
 		return nil, BadInput(err)
 	}
-	began := time.Now()
-	for _, t := range p.plan.Tasks {
-		loaded, err := problem.Load(t, problem.Source{Group: p.group, Load: load, Seed: p.plan.Seed, Nodes: p.nodes}, p.log)
-		if err != nil {
-			return nil, BadInput(p.plan.InTask(t, err))
-		}
-		p.problems = append(p.problems, loaded)
+	for _, warning := range p.spec.Warnings {
+		p.log.Warn("%s", warning)
 	}
-	p.header.LoadSeconds = time.Since(began).Seconds()
+	if err = p.load(load, previous); err != nil {
+		return nil, BadInput(err)
+	}
 	if p.spec.Resume {
 		finished, err = p.resume(previous)
 	}
 	return finished, BadInput(err)
 }
 
-// pack makes the objectives of so many nodes from the first on.
-func (p *process) pack(first, count int) (err error) {
+func (p *process) load(load func(data.Request) ([]*data.Shard, error), previous *record.Previous) error {
+	var resumed []record.Objective
+	if p.spec.Resume {
+		resumed = record.ShareObjectives(p.group, previous)
+	}
+	began := time.Now()
+	for i, t := range p.plan.Tasks {
+		source := problem.Source{Group: p.group, Load: load, Seed: p.plan.Seed, Nodes: p.nodes}
+		if i < len(resumed) {
+			source.Resumed = &resumed[i]
+		}
+		loaded, err := problem.Load(t, source)
+		if err != nil {
+			return p.plan.InTask(t, err)
+		}
+		for _, note := range loaded.Notes {
+			p.log.Note("data: %s", note)
+		}
+		p.warnOf(t, loaded.Warnings...)
+		p.problems = append(p.problems, loaded)
+	}
+	p.header.LoadSeconds = time.Since(began).Seconds()
+	return nil
+}
+
+func (p *process) warnOf(t *spec.Task, warnings ...string) {
+	for _, warning := range warnings {
+		p.log.Warn("%v", p.plan.InTask(t, errors.New(warning)))
+	}
+}
+
+// pack makes the objectives of the process's nodes.
+func (p *process) pack(holder problem.Holder) (err error) {
 	for _, loaded := range p.problems {
-		err = errors.Join(err, loaded.Pack(first, count, p.nodes))
+		err = errors.Join(err, loaded.Pack(holder, p.plan.Definition))
+		p.warnOf(loaded.Task, loaded.SetUpWarnings()...)
 	}
 	return BadInput(p.agree(err))
 }

@@ -17,7 +17,8 @@ import (
 type Status string
 
 const (
-	// Converged means that the gradient of the returned model, on all the data, meets Tol.
+	// Converged means that the gradient of the returned model, on all the data, meets
+	// Tol. For a smooth loss with no constraint, Newton's step has also found it near the optimum.
 	Converged = Status(record.Converged)
 	// TargetReached means that the objective has fallen to Target.
 	TargetReached = Status(record.TargetReached)
@@ -26,6 +27,10 @@ const (
 	// MaxIters and MaxTime are limits. A job that has reached one resumes with a higher one.
 	MaxIters = Status(record.MaxIters)
 	MaxTime  = Status(record.MaxTime)
+	// Separable means that the classes can be separated, so that without a penalty no optimum exists.
+	Separable = Status(record.Separable)
+	// Stalled means that the optimum is out of reach, mostly for the rounding of float64.
+	Stalled = Status(record.Stalled)
 	// Interrupted means that the job was asked to stop, and can be resumed.
 	Interrupted = Status(record.Interrupted)
 	// Diverged means that the step was too long.

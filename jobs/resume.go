@@ -46,6 +46,9 @@ func (p *process) resume(previous *record.Previous) (finished *Result, err error
 	case p.resumed.Change != "":
 		p.log.Note("%s: %s, so the job goes on from its model alone", p.spec.Out, p.resumed.Change)
 	}
+	for i, t := range p.plan.Tasks {
+		t.Options = p.resumed.Tasks[i].Options
+	}
 	// The seconds of all starts are added up, so they are no more real than any.
 	if p.header.Timing == "real" {
 		p.header.Timing = p.resumed.Timing

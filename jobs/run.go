@@ -12,6 +12,7 @@ import (
 	"gradmesh/data"
 	"gradmesh/jobs/internal/driver"
 	"gradmesh/jobs/internal/joblog"
+	"gradmesh/jobs/internal/problem"
 	"gradmesh/jobs/sim"
 	"gradmesh/mpi"
 )
@@ -61,7 +62,11 @@ func Run(ctx context.Context, world *mpi.World, spec Spec, log io.Writer) (*Resu
 	})
 	defer world.Watch(0, nil)
 	origin := world.Now()
-	if err := p.pack(world.Rank(), 1); err != nil {
+	sum := func(words []float64) {
+		world.StartSum(words)
+		copy(words, world.AwaitSum())
+	}
+	if err := p.pack(problem.Holder{First: world.Rank(), Count: 1, Nodes: world.Size(), Sum: sum}); err != nil {
 		return nil, err
 	}
 	runtime.GC() // The shards' memory is free now, and quicker to use than new pages.
@@ -96,7 +101,7 @@ func Simulate(ctx context.Context, spec Spec, log io.Writer) (result *Result, er
 	if result, err = p.prepare(data.LoadAll); err != nil || result != nil {
 		return result, err
 	}
-	if err := p.pack(0, spec.Nodes); err != nil {
+	if err := p.pack(problem.Holder{Count: spec.Nodes, Nodes: spec.Nodes, Sum: func([]float64) {}}); err != nil {
 		return nil, err
 	}
 	stuck := sim.Run(spec.Nodes, spec.Costs, spec.Seed, func(engine *sim.Node) {

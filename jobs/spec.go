@@ -48,6 +48,9 @@ type Spec struct {
 	Nodes     int `toml:"nodes" group:"Simulation" help:"the number of simulated nodes"`
 	sim.Costs `group:"Simulation"`
 
+	// Warnings are the caller's own doubts about the job, to be reported with the job's.
+	Warnings []string
+
 	// source is the job file, if there was one.
 	source string
 }
@@ -63,11 +66,13 @@ type Task struct {
 	Loss      kernels.Loss `toml:"loss" group:"Model" help:"{losses} (default: the label decides)"`
 	L2        float64      `toml:"l2" help:"the penalty ρ in (Σ loss + ρ/2 ‖W‖²) / rows"`
 	Intercept bool         `toml:"intercept" help:"add a constant feature"`
+	// PenalizeIntercept is nil for the default.
+	PenalizeIntercept *bool `toml:"penalize-intercept" help:"whether the penalty, and a box or a ball, cover the intercept (default: true for classifiers, false for regressions)"`
 
 	Step    Step           `toml:"step" auto:"" group:"Method" help:"auto, or a number that is never changed"`
 	Options method.Options `group:"Method's options"`
 
-	Tol      float64 `toml:"tol" group:"Stopping" help:"stop when ‖∇F‖ has fallen to this fraction of its first value; 0 turns it off"`
+	Tol      float64 `toml:"tol" group:"Stopping" help:"stop when ‖∇F‖ has fallen to this fraction of its first value, and Newton's step confirms the optimum; 0 turns it off"`
 	Target   float64 `toml:"target" help:"stop when the objective has fallen to this value"`
 	LocalTol float64 `toml:"local-tol" help:"APPG's local rule: stop when every node's ‖y‖ has stayed below this for as many iterations as there are nodes"`
 

@@ -29,7 +29,7 @@ func (l *Linear) blasGradient(s *shard, over sweep, x, grad []float64, w *worksp
 	for j, column := range s.columns {
 		copy(weights[j*outputs:][:outputs], x[int(column)*outputs:])
 	}
-	penalty, loss := penalize(over.penalty, x, grad), 0.0
+	penalty, loss := l.penalize(over.penalty, x, grad), 0.0
 	for t := over.first; t < len(s.tiles); t += over.step {
 		at := whole(s.tiles[t])
 		z, dense := l.room(at.n), s.dense[at.slot*s.pitch:]

@@ -12,7 +12,9 @@ type LinearConfig struct {
 	// Classes is the number of outputs of Softmax. The other losses have one.
 	Classes int
 	// Intercept adds a last feature that is 1 in every row.
-	Intercept       bool
+	Intercept bool
+	// FreeIntercept leaves that feature out of the penalty.
+	FreeIntercept   bool
 	Weight, Penalty float64
 }
 
@@ -104,6 +106,14 @@ func (l *Linear) rowEntries() float64 {
 
 // Dim is the number of entries of W.
 func (l *Linear) Dim() int { return l.width * l.outputs }
+
+// penalized is the number of W's first entries that the penalty covers.
+func (l *Linear) penalized() int {
+	if l.config.Intercept && l.config.FreeIntercept {
+		return l.Dim() - l.outputs
+	}
+	return l.Dim()
+}
 
 // Rows is the number of rows in the shard.
 func (l *Linear) Rows() int { return l.rows }

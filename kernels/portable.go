@@ -12,10 +12,13 @@ func whole(t tile) span { return span{t, int(t.first), int(t.rows)} }
 
 // penalize sets grad to the penalty's gradient and returns its value, which is
 // not finite if x is not, even without a penalty.
-func penalize(penalty float64, x, grad []float64) float64 {
-	sum := 0.0
+func (l *Linear) penalize(penalty float64, x, grad []float64) float64 {
+	sum, penalized := 0.0, l.penalized()
 	grad = grad[:len(x)]
 	for i, v := range x {
+		if i == penalized {
+			penalty = 0
+		}
 		grad[i] = penalty * v
 		sum += penalty * v * v
 	}
@@ -23,7 +26,7 @@ func penalize(penalty float64, x, grad []float64) float64 {
 }
 
 func (l *Linear) portableGradient(over sweep, x, grad []float64) float64 {
-	penalty, loss := penalize(over.penalty, x, grad), 0.0
+	penalty, loss := l.penalize(over.penalty, x, grad), 0.0
 	for t := over.first; t < len(l.shard.tiles); t += over.step {
 		loss += l.addSpan(whole(l.shard.tiles[t]), over.weight, x, grad)
 	}
@@ -31,7 +34,7 @@ func (l *Linear) portableGradient(over sweep, x, grad []float64) float64 {
 }
 
 func (l *Linear) portableBatch(over sweep, x, grad []float64, rows []int) float64 {
-	penalty, loss := penalize(over.penalty, x, grad), 0.0
+	penalty, loss := l.penalize(over.penalty, x, grad), 0.0
 	for _, row := range rows {
 		slot := l.shard.slot(row)
 		loss += l.addSpan(span{l.shard.tileAt(slot), slot, 1}, over.weight, x, grad)

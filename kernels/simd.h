@@ -31,7 +31,7 @@ typedef struct {
 
 // gm_plan holds no pointers, so that Go may pass its address.
 typedef struct {
-	long task, loss, outputs, dim;
+	long task, loss, outputs, dim, penalized;
 	long columns, pitch, by_rows;
 	long shared_valued, has_own, own_valued;
 	long first_tile, tile_step, tiles;

@@ -83,7 +83,7 @@ func passScratch(s *shard, outputs int) int {
 // simdPass runs a task on the tiles of s that the sweep names.
 func (l *Linear) simdPass(t task, s *shard, over sweep, x, out []float64, w *workspace) float64 {
 	plan := C.gm_plan{
-		task: C.long(t), loss: C.long(l.simdLoss), outputs: C.long(l.outputs), dim: C.long(l.Dim()),
+		task: C.long(t), loss: C.long(l.simdLoss), outputs: C.long(l.outputs), dim: C.long(l.Dim()), penalized: C.long(l.penalized()),
 		columns: C.long(len(s.columns)), pitch: C.long(s.pitch),
 		shared_valued: C.long(s.shared.valued), own_valued: C.long(s.own.valued),
 		first_tile: C.long(over.first), tile_step: C.long(over.step), tiles: C.long(len(s.tiles)),

@@ -150,7 +150,8 @@ static TARGET double pass(const gm_plan *plan, const gm_shard *shard, const doub
 	load_weights(&s);
 	if (plan->task == GM_GRADIENT) {
 		memset(s.sums, 0, (s.line - s.sums) * sizeof *s.sums);
-		penalty = penalize(plan->penalty, x, plan->dim, out);
+		long n = plan->penalized;
+		penalty = penalize(plan->penalty, x, n, out) + penalize(0, x + n, plan->dim - n, out + n);
 	}
 	for (long t = plan->first_tile, done = 1; t < plan->tiles; t += plan->tile_step, done++) {
 		int last = t + plan->tile_step >= plan->tiles;

@@ -25,6 +25,9 @@ func addDataFlags(cmd *cobra.Command, except ...string) {
 // readDataFlags is the request that the flags from addDataFlags make.
 func readDataFlags(cmd *cobra.Command) (data.Request, error) {
 	spec, err := readJob(cmd, nil)
+	if world == nil || world.Rank() == 0 {
+		logWarnings(spec.Warnings)
+	}
 	return data.Request{Options: spec.Input, Seed: spec.Seed}, jobs.BadInput(err)
 }
 
@@ -35,7 +38,11 @@ func logData(s *data.Shard) {
 			fmt.Fprintln(os.Stderr, "data:", line)
 		}
 	}
-	for _, warning := range s.Warnings {
+	logWarnings(s.Warnings)
+}
+
+func logWarnings(warnings []string) {
+	for _, warning := range warnings {
 		fmt.Fprintln(os.Stderr, "warning:", warning)
 	}
 }

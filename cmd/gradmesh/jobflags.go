@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -37,14 +38,18 @@ func addJobFlags(cmd *cobra.Command, except ...string) {
 }
 
 // keyFlag keeps a flag's text for the Spec to read.
-type keyFlag struct{ kind, text string }
+type keyFlag struct {
+	kind, text string
+	// given has every value, of which the last counts.
+	given []string
+}
 
 func (f *keyFlag) String() string { return f.text }
 
 func (f *keyFlag) Type() string { return f.kind }
 
 func (f *keyFlag) Set(text string) error {
-	f.text = text
+	f.text, f.given = text, append(f.given, text)
 	return nil
 }
 
@@ -55,7 +60,24 @@ func readJob(cmd *cobra.Command, args []string) (spec jobs.Spec, err error) {
 			return spec, err
 		}
 	}
+	spec.Warnings = unreadFiles(cmd)
 	return spec, applyJobFlags(cmd, &spec)
+}
+
+// unreadFiles warns of data that a repeated flag has replaced, as it may be meant to add.
+func unreadFiles(cmd *cobra.Command) (warnings []string) {
+	for _, name := range []string{"data", "test-data"} {
+		flag := cmd.Flags().Lookup(name)
+		if flag == nil {
+			continue
+		}
+		if key, ok := flag.Value.(*keyFlag); ok {
+			if unread := slices.DeleteFunc(slices.Clone(key.given), func(path string) bool { return path == key.text }); len(unread) > 0 {
+				warnings = append(warnings, fmt.Sprintf("--%s takes one file, so %s is read and %s is not; join them, or name shards with {rank}", name, key.text, strings.Join(unread, ", ")))
+			}
+		}
+	}
+	return warnings
 }
 
 // readOwnJob is readJob for a command that runs the job as it stands.
@@ -130,5 +152,5 @@ func explainFlagError(cmd *cobra.Command, err error) error {
 	if !errors.As(new(jobs.Spec).Set(unknown.GetSpecifiedName()), &keyErr) || cmd.Flags().Lookup(keyErr.NearestKey()) == nil {
 		return err
 	}
-	return fmt.Errorf("%w; did you mean --%s?", err, keyErr.NearestKey()) //nolint:staticcheck // It asks the user.
+	return fmt.Errorf("%w; did you mean --%s?", err, keyErr.NearestKey())
 }

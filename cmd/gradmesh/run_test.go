@@ -33,7 +33,7 @@ func checkRealOptima(t *testing.T, ranks int) {
 		{"a9a", nil, 0.323371868315},
 		{"dna.scale", nil, 0.082753926287},
 		{"iris.data", nil, 0.230611698541},
-		{"winequality-red.csv", []string{"--loss", "squared"}, 0.426752571770},
+		{"winequality-red.csv", []string{"--loss", "squared", "--penalize-intercept"}, 0.426752571770},
 		{"winequality-red.csv", []string{"--loss", "softmax"}, 0.928260428931},
 		{"adult.data", nil, 0.316791792373},
 	} {

@@ -3,6 +3,7 @@ package inspect
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"gradmesh/data"
@@ -26,6 +27,8 @@ type Data struct {
 	// Columns is empty for LIBSVM data.
 	Columns []Column `json:"columns,omitempty"`
 	Notes   []string `json:"notes,omitempty"`
+	// Warnings are those of the Notes that drop data or cast doubt on a model.
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 // Class is a class and its size.
@@ -74,7 +77,8 @@ func ReadData(r data.Request) (*Data, error) {
 	first, schema := shards[0], shards[0].Schema
 	d := &Data{
 		Kind: "data", Description: strings.TrimSuffix(first.Describe(), ", no scaling"), Format: schema.Format,
-		Rows: first.TotalRows, Features: first.Features(), Fingerprint: first.Fingerprint, Label: schema.Label, Notes: first.Notes,
+		Rows: first.TotalRows, Features: first.Features(), Fingerprint: first.Fingerprint, Label: schema.Label,
+		Notes: first.Notes, Warnings: first.Warnings,
 	}
 	for _, name := range schema.Classes {
 		d.Classes = append(d.Classes, Class{Name: name})
@@ -126,7 +130,12 @@ func (d *Data) String() string {
 	var p page
 	p.line(d.Description)
 	for _, note := range d.Notes {
-		p.line("note: " + note)
+		if !slices.Contains(d.Warnings, note) {
+			p.line("note: " + note)
+		}
+	}
+	for _, warning := range d.Warnings {
+		p.line("warning: " + warning)
 	}
 	p.line()
 	p.line("non-zeros", fmt.Sprintf("%d (%.3g%%)", d.NonZeros, 100*float64(d.NonZeros)/float64(d.Rows)/float64(d.Features)))

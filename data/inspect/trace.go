@@ -31,6 +31,7 @@ type Trace struct {
 	Checkpoint   bool     `json:"checkpoint"`
 	Tasks        []Task   `json:"tasks"`
 	Spec         string   `json:"spec"`
+	Warnings     []string `json:"warnings,omitempty"`
 
 	nodes []trace.Rank
 }
@@ -78,7 +79,7 @@ func ReadTrace(path, task string) (*Trace, error) {
 		Kind: "trace", Status: t.Status, Method: t.Method, Engine: t.Engine, Timing: t.Timing, Version: t.Version,
 		MPI: t.MPI, Kernel: t.Kernel, Hosts: slices.Compact(slices.Sorted(slices.Values(t.Hosts))), SlurmJob: t.SlurmJob,
 		LoadSeconds: Number(t.LoadSeconds), SolveSeconds: Number(t.SolveSeconds),
-		Ranks: len(t.Ranks), Checkpoint: len(t.Checkpoint) > 0, Spec: t.Spec, nodes: t.Ranks,
+		Ranks: len(t.Ranks), Checkpoint: len(t.Checkpoint) > 0, Spec: t.Spec, Warnings: t.Warnings, nodes: t.Ranks,
 	}
 	for _, rank := range t.Ranks {
 		outline.Iterations = append(outline.Iterations, rank.Iterations)
@@ -115,6 +116,9 @@ func (t *Trace) String() string {
 		if fact[1] != "" {
 			p.line(fact[0], fact[1])
 		}
+	}
+	for _, warning := range t.Warnings {
+		p.line("warning", warning)
 	}
 	for _, task := range t.Tasks {
 		task.describe(&p, len(t.Tasks) > 1)

@@ -10,6 +10,8 @@ type Trace struct {
 	Spec string `h5:"spec"`
 	// Result is the summary of a job that has ended, as JSON.
 	Result string `h5:"result"`
+	// Warnings are the job's so far. A trace of the first release has them only in Result.
+	Warnings []string `h5:"warnings,optional"`
 	// Status is why the job ended, or "running" in a periodic checkpoint.
 	Status string `h5:"status"`
 	Method string `h5:"method"`

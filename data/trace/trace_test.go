@@ -20,13 +20,13 @@ import (
 // sample sets every field, so that a round trip notices one that is not stored.
 func sample() *Trace {
 	return &Trace{
-		Spec: "method = \"appg\"\n", Result: "{}", Status: "running", Method: "appg", Engine: "mpi", Timing: "real",
+		Spec: "method = \"appg\"\n", Result: "{}", Warnings: []string{"a doubt"}, Status: "running", Method: "appg", Engine: "mpi", Timing: "real",
 		Version: "v1", MPI: "Open MPI", Kernel: "avx2", Hosts: []string{"a", "b"}, SlurmJob: "17",
 		LoadSeconds: 0.5, SolveSeconds: 1.5,
 		Edges: [][2]int{{0, 1}, {1, 0}},
 		Ranks: []Rank{{1, 2, 3, 4, 1 << 60, 6, 7, 8, 9, 10, 11, 12}, {Rows: 5}},
 		Tasks: []Task{{
-			Name: "first", Status: "max-time", Fingerprint: "abc", Rows: 6, Objective: 0.25, GradNorm: 1e-3,
+			Name: "first", Status: "max-time", Fingerprint: "abc", Rows: 6, Objective: 0.25, GradNorm: 1e-3, Given: "step",
 			Model: Model{Loss: "softmax", Intercept: true, Outputs: 2, Weights: []float64{1, 2, 3, 4, 5, 6}, Schema: &data.Schema{
 				Format: "csv", Label: "espèce", Classes: []string{"", "日本 \"x\"\n"}, Names: []string{"a/b", "c=d"},
 				Center: []float64{1, 0}, Scale: []float64{2, 1}, Scaling: "standard",

@@ -11,7 +11,7 @@ var appgDefinition = Definition{
 	Summary:      "asynchronous push-pull gradient tracking: no node ever waits",
 	Promise:      "the exact optimum at a linear rate, whatever the nodes' speeds",
 	Asynchronous: true, NeedsSmooth: true, Exact: true,
-	Tunable: true, SharesCores: true,
+	Tunable: true, Rescalable: true, SharesCores: true,
 	Topology:   "log",
 	Iterations: 100_000,
 	Keys:       trackingKeys,

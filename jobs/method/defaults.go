@@ -54,6 +54,10 @@ func (p Problem) safeStep(batch int) float64 {
 	step := 1 / p.LocalSmoothness
 	if p.LocalSmoothness == 0 {
 		step = math.Abs(p.Value) / (p.LocalGradNorm * p.LocalGradNorm)
+		// That grows with the labels, but the penalty bears no more than its own 1/L.
+		if p.Convexity > 0 {
+			step = min(step, 1/p.Convexity)
+		}
 	}
 	if step == 0 || math.IsNaN(step) || math.IsInf(step, 0) {
 		step = 1

@@ -20,6 +20,9 @@ type Definition struct {
 	// Tunable methods are Trackers: the driver chooses their step and their
 	// preconditioner, and can restart them at any model, on any graph.
 	Tunable bool
+	// Rescalable methods find the optimum in any coordinates. Unless precondition is
+	// none, they get better ones where the data's are ill conditioned.
+	Rescalable bool
 	// Stepless methods take no step size, as they search for their own.
 	Stepless bool
 	// SharesCores says that tasks may run at the same time. Intermittent methods

@@ -15,7 +15,8 @@ var lbfgsDefinition = Definition{
 	Name:            "lbfgs",
 	Summary:         "L-BFGS on gradients summed over all nodes: the centralized yardstick",
 	Promise:         "the exact optimum, at the pace of the slowest node",
-	NeedsUndirected: true, NeedsSmooth: true, Exact: true, Stepless: true,
+	NeedsUndirected: true, NeedsSmooth: true, Exact: true,
+	Stepless: true, Rescalable: true,
 	Topology:   "two-way:log",
 	Iterations: 100_000,
 	Defaults:   func(*Options, Problem, *topology.Graph) {},
@@ -36,7 +37,13 @@ type lbfgs struct {
 	// primed says that directions has seen the iterates.
 	primed           bool
 	direction, trial []float64
+	// guide is the direction for the next iteration, if the driver has given one.
+	guide []float64
 }
+
+// A line search gives up after so many trials. A guided one may have to find, by
+// bisection, the narrow stretch in which a wild row's loss turns from flat to steep.
+const usualTrials, guidedTrials = 40, 200
 
 func newLBFGS(n Node) Method {
 	// Each pair of the memory takes four vectors; together they get 320 MB.
@@ -67,7 +74,12 @@ func (m *lbfgs) Step(int) {
 		m.evaluate(m.iterates[0])
 		m.length = 1
 	}
-	if m.searchLine(m.nextDirection()) {
+	step, trials := m.nextDirection(), usualTrials
+	if m.guide != nil {
+		copy(m.direction, m.guide)
+		m.guide, step, trials = nil, 1, guidedTrials
+	}
+	if m.searchLine(step, trials) {
 		m.remember()
 		return
 	}
@@ -75,6 +87,10 @@ func (m *lbfgs) Step(int) {
 	m.iterates[0], m.iterates[m.length-1] = m.iterates[m.length-1], m.iterates[0]
 	m.length, m.primed = 1, false
 }
+
+// Guide has the next iteration search along a step. The driver gives Newton's
+// when curvatures differ by more than the memory's rounding can hold.
+func (m *lbfgs) Guide(step []float64) { m.guide = step }
 
 // nextDirection sets m.direction, and returns the step to try first.
 func (m *lbfgs) nextDirection() (step float64) {
@@ -91,21 +107,23 @@ func (m *lbfgs) nextDirection() (step float64) {
 
 // searchLine leaves in m.trial a point that meets the Wolfe conditions, if it
 // finds one.
-func (m *lbfgs) searchLine(step float64) bool {
-	const mostTrials, curvatureFactor, rounding = 40, 0.9, 1e-14
+func (m *lbfgs) searchLine(step float64, trials int) bool {
+	const curvatureFactor = 0.9
 	from := m.location(m.iterates[m.length-1])
 	slope := floats.Dot(from.Gradient, m.direction)
 	if !(slope < 0) || math.IsInf(step, 0) {
 		return false
 	}
+	// A small residual has the rounding of the large label that it is left of.
+	rounding := max(1e-14*math.Abs(from.F), 1e-15*math.Sqrt(math.Abs(from.F*m.Problem.Value)))
 	search := optimize.MoreThuente{DecreaseFactor: 1e-4, CurvatureFactor: curvatureFactor}
 	search.Init(from.F, slope, step)
-	for range mostTrials {
+	for range trials {
 		floats.AddScaledTo(m.trial[:len(from.X)], from.X, step, m.direction)
 		at := m.evaluate(m.trial)
 		slopeThere := floats.Dot(at.Gradient, m.direction)
 		// Near the optimum F changes by less than its rounding; its slope still tells.
-		if math.Abs(at.F-from.F) <= rounding*math.Abs(from.F) && math.Abs(slopeThere) <= -curvatureFactor*slope {
+		if math.Abs(at.F-from.F) <= rounding && math.Abs(slopeThere) <= -curvatureFactor*slope {
 			return true
 		}
 		next, nextStep, err := search.Iterate(at.F, slopeThere)

@@ -34,12 +34,15 @@ type Options struct {
 	Bits          int     `toml:"bits" help:"bits for each coordinate of a quantized message, 2 to 32"`
 	OneSender     bool    `toml:"one-sender" help:"let one random node send in each iteration, not all"`
 	Window        int     `toml:"window" help:"rounds of mixing for each gradient"`
+
+	// unbounded counts the last weights, which a box or a ball leaves alone.
+	unbounded int
 }
 
 // given lists the keys that are set, in the order of the fields.
 func (o Options) given() (keys []string) {
 	for field, value := range reflect.ValueOf(o).Fields() {
-		if value.IsZero() {
+		if value.IsZero() || !field.IsExported() {
 			continue
 		}
 		key, _, _ := strings.Cut(field.Tag.Get("toml"), ",")
@@ -53,14 +56,14 @@ func (o Options) given() (keys []string) {
 
 // checkRanges reports the first value that no method could use.
 func (o Options) checkRanges() error {
-	const unbounded = math.MaxFloat64
+	const finite = math.MaxFloat64
 	for _, err := range []error{
-		positive("step", o.Step, unbounded),
+		positive("step", o.Step, finite),
 		positive("p", o.P, 1),
-		positive("step-offset", o.StepOffset, unbounded),
-		positive("ball", o.Ball, unbounded),
-		positive("consensus-step", o.ConsensusStep, unbounded),
-		positive("dual-scale", o.DualScale, unbounded),
+		positive("step-offset", o.StepOffset, finite),
+		positive("ball", o.Ball, finite),
+		positive("consensus-step", o.ConsensusStep, finite),
+		positive("dual-scale", o.DualScale, finite),
 		between("batch", o.Batch, allRows, math.MaxInt32),
 		between("edges", o.Edges, 1, math.MaxInt32),
 		between("coordinates", o.Coordinates, 1, math.MaxInt32),
@@ -118,14 +121,32 @@ func oneOf(key, value string, choices ...string) error {
 
 // Constraint is the box or ball of checked options, or nil if there is none.
 func (o Options) Constraint() kernels.Set {
+	var set kernels.Set
 	if o.Ball > 0 {
-		return kernels.Ball{Radius: o.Ball}
+		set = kernels.Ball{Radius: o.Ball}
+	} else if box, err := kernels.ParseBox(o.Box); err == nil {
+		set = box
 	}
-	if box, err := kernels.ParseBox(o.Box); err == nil {
-		return box
+	if set != nil && o.unbounded > 0 {
+		return cylinder{set, o.unbounded}
 	}
-	return nil
+	return set
 }
+
+// Unbounding returns options whose Constraint leaves so many of the last weights
+// alone, as for a free intercept.
+func (o Options) Unbounding(last int) Options {
+	o.unbounded = last
+	return o
+}
+
+// cylinder is a set in the first weights, with so many more that are free.
+type cylinder struct {
+	base kernels.Set
+	free int
+}
+
+func (c cylinder) Project(x []float64) { c.base.Project(x[:len(x)-c.free]) }
 
 // Project moves x into the box or ball, if there is one. A hot loop keeps
 // [Options.Constraint] instead.

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"encoding/json"
 	"fmt"
 	"math"
 	"slices"
@@ -51,6 +52,9 @@ func Traces(runs []Run, optima []float64) (Page, error) {
 		page.Title = fmt.Sprintf("%s: %s on %s", runs[0].Name, runs[0].Method, plural.Count(len(runs[0].Ranks), "node"))
 	}
 	page.Sections = []Section{{Title: "Summary", Tables: []Table{summary(runs)}}, convergence(runs, floors, page.Subtitle)}
+	if warnings := warningsOf(runs); warnings != nil {
+		page.Sections = slices.Insert(page.Sections, 0, Section{Title: "Warnings", Text: warnings})
+	}
 	const mostOpen = 3
 	for i, run := range runs {
 		suffix := ""
@@ -62,6 +66,20 @@ func Traces(runs []Run, optima []float64) (Page, error) {
 		page.Sections = append(page.Sections, section)
 	}
 	return page, nil
+}
+
+func warningsOf(runs []Run) (all []string) {
+	for _, run := range runs {
+		warnings := run.Warnings
+		var result jobs.Result
+		if warnings == nil && json.Unmarshal([]byte(run.Result), &result) == nil {
+			warnings = result.Warnings
+		}
+		for _, warning := range warnings {
+			all = append(all, run.Name+": "+warning)
+		}
+	}
+	return all
 }
 
 func (r Run) nameOf(task trace.Task) string {

@@ -1,6 +1,7 @@
 package study
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"strings"
@@ -29,11 +30,13 @@ func (l *Lab) optimum(ctx context.Context, job jobs.Spec, task jobs.Task) (optim
 	}
 	solved := r.tasks[0]
 	best := optimum{value: solved.Objective, start: solved.History.Objective[0], weights: solved.Model.Weights}
-	if set := task.Options.Constraint(); set != nil || task.Loss == kernels.Absolute {
-		if task.Loss == "" {
-			task.Loss = kernels.Loss(solved.Model.Loss)
+	if task.Options.Constraint() != nil || task.Loss == kernels.Absolute {
+		resolved, err := jobs.ParseSpec(r.trace(), []byte(r.resolved))
+		if err != nil {
+			return optimum{}, err
 		}
-		if best, err = refine(ctx, spec, task.Loss, set, best.weights); err != nil {
+		resolved.Loss, resolved.Options = cmp.Or(task.Loss, resolved.Loss), task.Options
+		if best, err = refine(ctx, resolved, solved); err != nil {
 			return optimum{}, err
 		}
 	}
@@ -46,6 +49,7 @@ func (l *Lab) optimum(ctx context.Context, job jobs.Spec, task jobs.Task) (optim
 func referenceJob(job jobs.Spec, task jobs.Task) jobs.Spec {
 	spec := jobs.NewSpec()
 	spec.Input, spec.Loss, spec.L2, spec.Intercept = task.Input, task.Loss, task.L2, task.Intercept
+	spec.PenalizeIntercept = task.PenalizeIntercept
 	spec.Nodes, spec.Tol, spec.History, spec.Input.Partition = 1, 1e-9, 0, ""
 	if task.Loss == kernels.Absolute {
 		spec.Loss = kernels.Squared

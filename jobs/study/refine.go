@@ -7,8 +7,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/optimize"
+	"gonum.org/v1/gonum/stat"
 
 	"gradmesh/data"
+	"gradmesh/data/trace"
 	"gradmesh/jobs"
 	"gradmesh/kernels"
 )
@@ -16,10 +18,14 @@ import (
 // function returns its value at x, and fills grad.
 type function func(x, grad []float64) float64
 
-// refine goes from the smooth, free optimum x to that of a problem with the
+// refine goes from the smooth, free optimum to that of a problem with the
 // absolute loss or a constraint, which no exact method of a job can solve.
-func refine(ctx context.Context, spec jobs.Spec, loss kernels.Loss, set kernels.Set, x []float64) (optimum, error) {
-	request := data.Request{Options: spec.Input, Seed: spec.Seed, Nodes: spec.Nodes, Target: data.Numbers}
+func refine(ctx context.Context, spec jobs.Spec, smooth trace.Task) (optimum, error) {
+	loss, set := spec.Loss, spec.Options.Constraint()
+	if freeIntercept(spec) {
+		set = spec.Options.Unbounding(smooth.Model.Outputs).Constraint()
+	}
+	request := data.Request{Options: spec.Input, Seed: spec.Seed, Nodes: spec.Nodes, Target: data.Numbers, Uncentred: !spec.Intercept}
 	if loss.Classifies() {
 		request.Target = data.Classes
 	}
@@ -31,8 +37,11 @@ func refine(ctx context.Context, spec jobs.Spec, loss kernels.Loss, set kernels.
 	if err != nil {
 		return optimum{}, err
 	}
-	x = slices.Clone(x)
+	x := slices.Clone(smooth.Model.Weights)
 	origin, scratch := make([]float64, len(x)), make([]float64, len(x))
+	if freeIntercept(spec) && !loss.Classifies() {
+		origin[len(x)-1] = centreOfLabels(shards, loss)
+	}
 	if loss == kernels.Absolute {
 		// The rounded loss is above the true one by at most its radius.
 		const finest = 1e-9
@@ -50,12 +59,31 @@ func refine(ctx context.Context, spec jobs.Spec, loss kernels.Loss, set kernels.
 	return optimum{value: f(x, scratch), start: f(origin, scratch), weights: x}, ctx.Err()
 }
 
+func freeIntercept(resolved jobs.Spec) bool {
+	return resolved.Intercept && !*resolved.PenalizeIntercept
+}
+
+// centreOfLabels is the best constant model, from which a regression with a free intercept starts.
+func centreOfLabels(shards []*data.Shard, loss kernels.Loss) float64 {
+	var labels []float64
+	for _, shard := range shards {
+		for i := range shard.Len() {
+			labels = append(labels, shard.Label(i))
+		}
+	}
+	if loss.Quadratic() {
+		return stat.Mean(labels, nil)
+	}
+	slices.Sort(labels)
+	return labels[len(labels)/2]
+}
+
 func wholeObjective(shards []*data.Shard, spec jobs.Spec, loss kernels.Loss) (function, error) {
 	rows := float64(shards[0].TotalRows)
 	var parts []*kernels.Linear
 	for _, shard := range shards {
 		part, err := kernels.NewLinear(shard, kernels.LinearConfig{
-			Loss: loss, Classes: len(shard.Schema.Classes), Intercept: spec.Intercept,
+			Loss: loss, Classes: len(shard.Schema.Classes), Intercept: spec.Intercept, FreeIntercept: freeIntercept(spec),
 			Weight: 1 / rows, Penalty: spec.L2 / rows / float64(len(shards)),
 		})
 		if err != nil {
@@ -78,8 +106,10 @@ func wholeObjective(shards []*data.Shard, spec jobs.Spec, loss kernels.Loss) (fu
 func roundedAbsolute(shards []*data.Shard, spec jobs.Spec, radius float64) function {
 	rows, constant := float64(shards[0].TotalRows), shards[0].Features()
 	return func(x, grad []float64) float64 {
-		total := spec.L2 / 2 * floats.Dot(x, x)
-		floats.ScaleTo(grad, spec.L2, x)
+		if floats.ScaleTo(grad, spec.L2, x); freeIntercept(spec) {
+			grad[constant] = 0
+		}
+		total := floats.Dot(grad, x) / 2
 		for _, shard := range shards {
 			for i := range shard.Len() {
 				index, value := shard.Row(i)

@@ -26,8 +26,10 @@ type run struct {
 	gap    float64
 
 	loaded, ranAsPlanned bool
-	result               jobs.Result
-	tasks                []trace.Task
+	// resolved is the job as its trace has it.
+	resolved string
+	result   jobs.Result
+	tasks    []trace.Task
 	// computing is the share of the nodes' time that went into arithmetic.
 	computing float64
 }
@@ -97,7 +99,7 @@ func (r *run) load() error {
 	for _, rank := range record.Ranks {
 		computing, total = computing+rank.Compute, total+rank.Compute+rank.Communicate+rank.Wait
 	}
-	r.tasks, r.computing, r.loaded = record.Tasks, computing/total, true
+	r.resolved, r.tasks, r.computing, r.loaded = record.Spec, record.Tasks, computing/total, true
 	// A run that lost its pace to a busy machine deserves another try.
 	r.ranAsPlanned = len(record.Ranks) == r.spec.Nodes && resolves(record.Spec, r.text) && !r.missedPace()
 	return nil

@@ -2,6 +2,7 @@ package driver
 
 import (
 	"cmp"
+	"math"
 
 	"gradmesh/jobs/internal/collective"
 	"gradmesh/jobs/internal/joblog"
@@ -22,6 +23,7 @@ type checker struct {
 	every    int
 	watch    *int
 	inDegree int
+	stepless bool
 }
 
 // check takes the mean number of iterations that the nodes have done.
@@ -33,61 +35,62 @@ func (c *checker) check(t *task, iterations int) {
 	}
 	curvatureSize := 0
 	if t.tuner != nil && t.tuner.WantsCurvature() {
-		curvatureSize = t.tuner.CurvatureSize()
+		curvatureSize = t.curvature.CurvatureSize()
 	}
 	t.latest = t.evaluateWith(sum, t.meanOf(sum, t.method.Output()), curvatureSize)
+	if t.status = t.verify(sum, t.latest); t.status == "" && t.hasNewtonStep() && t.goal.tol > 0 {
+		// A step that is given or scheduled may crawl or oscillate, and that is not the data's fault.
+		t.stagnation.observe(t.latest, iterations, t.safeguarded() || c.stepless || t.goal.meetsTol(t.latest))
+	}
 	switch {
-	case t.goal.meetsTol(t.latest):
-		t.status, t.accepted = record.Converged, true
+	case t.status != "":
+		t.accepted = true
 	case target != 0 && c.watch == nil && t.latest.Value <= target:
 		t.status, t.accepted = record.TargetReached, true
 	case !t.safeguarded() && t.goal.oscillates(t.latest.Value):
 		t.status = record.Diverged
+	case t.stagnation.stalled(iterations):
+		if t.status, t.accepted = record.Stalled, true; t.safeguarded() {
+			t.latest = t.tuner.Best()
+		}
+		t.latest = t.evaluate(sum, t.latest.X)
+		t.estimateGap(sum, t.latest, t.goal.allowedGap(t.latest.Value))
 	case t.tuner != nil:
 		c.retune(t)
+	case t.stagnation.guiding == 1 || t.stagnation.idleChecks >= guideChecks:
+		t.guide(sum)
 	}
 	c.schedule(t, iterations)
+}
+
+// guide gives Newton's step at t.latest to a method that can search along it.
+func (t *task) guide(sum collective.Summer) {
+	if searcher, ok := t.method.(interface{ Guide(step []float64) }); ok {
+		t.stagnation.guiding = 1
+		searcher.Guide(t.newton(sum, t.latest, math.Inf(1)).Step())
+	}
 }
 
 func (c *checker) retune(t *task) {
 	c.tune(t, c.worker.overlappedSum, func() *tune.Tuner { return t.tuner.Review(t.latest) })
 	if t.tuner.BackedOff() {
-		// The iterates are worthless now, so waiting for the others costs nothing.
-		c.worker.drain()
-		t.latest = t.tuner.Best()
-		c.restart(t)
 		c.log.Note("the objective rose; going back to the best point with a shorter step")
+	} else if t.stagnation.idleChecks != restartChecks {
+		return
 	}
+	// The iterates are getting nowhere, so waiting for the others costs nothing.
+	c.worker.drain()
+	t.latest = t.tuner.Best()
+	c.restart(t)
 }
 
-// tune gives the task the Tuner that next makes, answers its probes, and hands
-// its choices to the method. It reports that there was one.
+// tune gives the task the Tuner that next makes, once its probes are answered,
+// and hands its choices to the method. It reports that there was one.
 func (c *checker) tune(t *task, sum collective.Summer, next func() *tune.Tuner) bool {
-	for {
-		if t.tuner = collective.Share(c.group, "tuner", next); t.tuner == nil {
-			return false
-		}
-		if work := t.tuner.Work(); work > 0 {
-			c.ledger.spend(work)
-		}
-		probe := t.tuner.Probe()
-		if probe == nil {
-			c.applyTuning(t)
-			return true
-		}
-		answer := c.answer(t, sum, probe)
-		next = func() *tune.Tuner { return t.tuner.Observe(answer) }
+	if t.tuner = converse(t, sum, "tuner", next); t.tuner != nil {
+		c.applyTuning(t)
 	}
-}
-
-func (c *checker) answer(t *task, sum collective.Summer, probe *tune.Probe) []float64 {
-	if !probe.Curvature {
-		return t.evaluate(sum, probe.X).Gradient
-	}
-	return c.group.Mean(sum, t.tuner.CurvatureSize(), func(words []float64) {
-		c.pacer.begin()
-		t.measureCurvature(probe.X, words)
-	})
+	return t.tuner != nil
 }
 
 func (c *checker) applyTuning(t *task) {
@@ -120,6 +123,8 @@ func (c *checker) schedule(t *task, iterations int) {
 		t.earliestCheck.received = c.ledger.account.Received + int64(interval*t.options.Values.Window*c.inDegree/2)
 	case !t.isChecked():
 		t.counters.nextCheck = never
+	case t.stagnation.guiding == 1:
+		t.counters.nextCheck = iterations + 1
 	default:
 		t.counters.nextCheck = iterations + cmp.Or(c.every, max(10, iterations/10))
 	}

@@ -18,7 +18,14 @@ type goal struct {
 	constraint kernels.Set
 	smoothness float64
 
-	firstValue float64
+	// weightGradient undoes the problem's coordinates.
+	weightGradient func([]float64) []float64
+	// exacting is for the methods that people fit models with. The others, which
+	// are for comparisons, may end within tol of the first gap.
+	exacting, regression bool
+
+	// startValue is F at the start, and firstValue that or F at zero, if it is more.
+	startValue, firstValue float64
 	// firstNorm is what tol is relative to.
 	firstNorm    float64
 	startsFinite bool
@@ -29,16 +36,38 @@ type goal struct {
 	rises     int
 }
 
-func newGoal(tol float64, constraint kernels.Set, start tune.Point, measured method.Problem) goal {
+// newGoal takes F at the start and at zero weights, which are mostly the same point.
+func newGoal(t *task, start, zero tune.Point, measured method.Problem, exacting bool) goal {
 	g := goal{
-		tol: tol, constraint: constraint, smoothness: cmp.Or(measured.Smoothness, 1), firstValue: start.Value, lastValue: start.Value,
+		tol: t.spec.Goal.Tol, constraint: t.problem.Constraint(), smoothness: cmp.Or(measured.Smoothness, 1),
+		weightGradient: t.problem.WeightGradient, exacting: exacting, regression: !t.spec.Loss.Classifies(),
+		startValue: start.Value, firstValue: max(start.Value, zero.Value), lastValue: start.Value,
 		startsFinite: math.Abs(start.Value)+measured.GradNorm <= math.MaxFloat64,
 	}
-	g.firstNorm = g.stationarity(start)
+	if g.firstNorm = g.stationarity(zero); g.constraint != nil || !t.spec.Loss.Smooth() {
+		// Newton's step will not be asked, so at least the labels' offset must not count.
+		const rounding = 1e-9
+		g.firstNorm = min(g.firstNorm, max(g.stationarity(start), rounding*g.firstNorm))
+	}
 	return g
 }
 
-// persist names state that a trace of the first release lacks.
+// allowedGap is how far above its optimum F may be, where it has this value.
+func (g *goal) allowedGap(value float64) float64 {
+	if !g.exacting {
+		return g.tol * g.startValue
+	}
+	// The outputs are then off by about three times tol, on the scale of the residuals.
+	share := min(10*g.tol*g.tol, g.tol)
+	if !g.regression {
+		return share * value
+	}
+	// What no model can explain says nothing of the weights, and labels without
+	// noise leave only their rounding.
+	const rounding = 1e-24
+	return max(share*min(value, g.startValue-value), rounding*g.startValue)
+}
+
 func (g *goal) persist(s method.Store) {
 	s.Float("last_value", &g.lastValue)
 	s.Int("rises", &g.rises)
@@ -51,7 +80,7 @@ func (g *goal) meetsTol(p tune.Point) bool {
 // stationarity is the norm of the gradient, less what a constraint holds back.
 func (g *goal) stationarity(p tune.Point) float64 {
 	if g.constraint == nil {
-		return floats.Norm(p.Gradient, 2)
+		return floats.Norm(g.weightGradient(p.Gradient), 2)
 	}
 	step := 1 / g.smoothness
 	moved := floats.AddScaledTo(make([]float64, len(p.X)), p.X, -step, p.Gradient)

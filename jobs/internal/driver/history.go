@@ -38,6 +38,7 @@ func (h *historian) open() {
 
 func (h *historian) add(t *task, e record.Entry) {
 	if h.group.Rank() == 0 {
+		e.Weights = t.problem.Weights(e.Weights)
 		record.Append(&t.history, e, h.length)
 	}
 }
@@ -91,7 +92,7 @@ func (h *historian) close(seconds, passes float64) {
 	// that a long job's history grows only with the logarithm of its length.
 	most := math.Ceil(float64(h.length) * (1 - h.recordedRound/max(1, round)))
 	for _, snapshot := range h.snapshots.Close(int(min(most, passes))) {
-		h.evaluate(snapshot)
+		h.evaluate(snapshot, seconds)
 	}
 	h.recordedRound = round
 	for _, t := range h.tasks {
@@ -107,9 +108,10 @@ func (h *historian) close(seconds, passes float64) {
 }
 
 // evaluate adds a snapshot to the histories, unless no node has moved since the last.
-func (h *historian) evaluate(s record.Snapshot) {
+// The last ones are taken after the clock has stopped at so many seconds.
+func (h *historian) evaluate(s record.Snapshot, seconds float64) {
 	total, nodes := h.group.SumOf(s.Seconds, s.Round, s.Bytes), float64(h.group.Size())
-	e := record.Entry{Time: total[0] / nodes, Iteration: total[1] / nodes, Bytes: total[2]}
+	e := record.Entry{Time: min(total[0]/nodes, seconds), Iteration: total[1] / nodes, Bytes: total[2]}
 	if e.Iteration <= h.recordedRound {
 		return
 	}

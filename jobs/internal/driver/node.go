@@ -57,8 +57,11 @@ func New(ctx context.Context, c Config) *Node {
 	n := &Node{config: c, ledger: &ledger{clock: c.Engine, origin: c.Origin}}
 	n.group = collective.New(c.Engine, &n.ledger.account.Wait)
 	n.pacer = &pacer{ledger: n.ledger, pace: plan.Pace.Seconds(), rest: plan.Rest[id], oversubscribed: c.Machine.Oversubscribed}
-	for _, p := range c.Problems {
-		t := &task{spec: p.Task, problem: p, part: p.Parts[c.Part], group: n.group, seed: plan.Seed, options: p.Task.Options}
+	for i, p := range c.Problems {
+		t := &task{
+			number: i, spec: p.Task, problem: p, part: p.Parts[c.Part], isFirst: c.Part == 0,
+			group: n.group, seed: plan.Seed, options: p.Task.Options,
+		}
 		t.meter = newMeter(t.part.Objective, n.ledger, n.pacer)
 		n.tasks = append(n.tasks, t)
 		n.ledger.account.Rows += int64(t.meter.Rows())
@@ -73,7 +76,7 @@ func New(ctx context.Context, c Config) *Node {
 	}
 	n.checker = &checker{
 		worker: worker, group: n.group, ledger: n.ledger, pacer: n.pacer, log: c.Log,
-		every: plan.CheckEvery, watch: plan.Watch, inDegree: len(plan.Graph.In(id)),
+		every: plan.CheckEvery, watch: plan.Watch, inDegree: len(plan.Graph.In(id)), stepless: plan.Definition.Stepless,
 	}
 	n.saver = &saver{
 		historian: n.historian, group: n.group, ledger: n.ledger, pacer: n.pacer, log: c.Log, tasks: n.tasks,
@@ -95,10 +98,11 @@ func (n *Node) SetUp() (options []method.Options, err error) {
 	c := n.config
 	divideCores(n.tasks, c.Plan.Sequential)
 	for i, t := range n.tasks {
+		var from []float64
 		if c.Resumed != nil {
-			t.options = c.Resumed.Tasks[i].Options
+			from = t.resumeAt(c.Resumed, c.Plan.Definition.Rescalable)
 		}
-		if err := t.setUp(c.Plan, &link{wire: c.Engine, channel: i, ledger: n.ledger, pacer: n.pacer}); err != nil {
+		if err := t.setUp(c.Plan, &link{wire: c.Engine, channel: i, ledger: n.ledger, pacer: n.pacer}, from); err != nil {
 			return nil, c.Plan.InTask(t.spec, err)
 		}
 		options = append(options, t.options.Values)
@@ -121,7 +125,7 @@ func (n *Node) Launch(header trace.Trace) error {
 	n.ledger.carryOn(r.Nodes[n.group.Rank()].Account, r.Seconds)
 	unfit := ""
 	for i, t := range n.tasks {
-		if unfit = cmp.Or(unfit, n.checker.relaunch(t, i, r)); n.group.Rank() == 0 {
+		if unfit = cmp.Or(unfit, n.checker.relaunch(t, r)); n.group.Rank() == 0 {
 			t.history = r.Histories[i]
 		}
 	}

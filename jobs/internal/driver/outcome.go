@@ -9,7 +9,7 @@ import (
 	"gradmesh/jobs/internal/record"
 )
 
-// Outcome is how a solve ended. It is the same on every node, but for the tasks' ends.
+// Outcome is how a solve ended. Only a process's first node has all of it.
 type Outcome struct {
 	Status record.Status
 	Tasks  []TaskOutcome
@@ -29,6 +29,9 @@ type TaskOutcome struct {
 	// FirstGradNorm is what the tolerance is relative to.
 	FirstGradNorm float64
 	StartsFinite  bool
+	Verdict       Verdict
+	// Warnings tell what the penalty has done to the model.
+	Warnings []string
 	// Accuracy is a classifier's, and Test nil without held-out rows.
 	Accuracy   *float64
 	Test       *predict.Summary
@@ -75,10 +78,12 @@ func assess(tasks []*task, group *collective.Group, ledger *ledger) (passSeconds
 // judge corrects the status of a task that a limit ended, now that its model is known.
 func (t *task) judge(watching bool) {
 	const hopeless = 10
-	switch target := t.spec.Goal.Target; {
-	case t.status == record.Interrupted || t.accepted:
-	case t.goal.meetsTol(t.assessed):
-		t.status = record.Converged
+	if t.status == record.Interrupted || t.accepted {
+		return
+	}
+	switch verified, target := t.verify(t.group.Sum, t.assessed), t.spec.Goal.Target; {
+	case verified != "":
+		t.status = verified
 	case target != 0 && !watching && t.assessed.Value <= target:
 		t.status = record.TargetReached
 	case t.goal.above(t.assessed.Value, hopeless):
@@ -108,15 +113,24 @@ func (e ending) outcome(tasks []*task, group *collective.Group, pacer *pacer, lo
 
 func (t *task) outcome() TaskOutcome {
 	o := TaskOutcome{
-		Status: t.status, Weights: t.assessed.X, Objective: t.assessed.Value, GradNorm: t.goal.stationarity(t.assessed),
+		Status: t.status, Verdict: t.verdict, Objective: t.assessed.Value, GradNorm: t.goal.stationarity(t.assessed),
 		FirstGradNorm: t.goal.firstNorm, StartsFinite: t.goal.startsFinite, EndRound: t.counters.endRound, EndSeconds: t.counters.endSeconds,
+	}
+	// Only a process's first node reports, and has its held-out rows.
+	if t.isFirst {
+		o.Weights = t.problem.Weights(t.assessed.X)
+	}
+	if x := t.problem.Stretched(t.assessed.X); x != nil && t.status != record.Interrupted && t.status != record.Diverged {
+		if stretched := t.evaluate(t.group.Sum, x); t.isFirst {
+			o.Warnings = t.problem.PenaltyWarnings(t.assessed, stretched)
+		}
 	}
 	if t.spec.Loss.Classifies() {
 		o.Accuracy = new(t.group.SumOf(float64(t.part.Linear.Correct(t.assessed.X)))[0] / float64(t.problem.Rows))
 	}
 	if t.problem.Test != nil {
 		var scores predict.Totals
-		if t.part == t.problem.Parts[0] { // A process's held-out rows go to its first node.
+		if t.isFirst {
 			scores = predict.Score(t.model(), t.problem.Test)
 		}
 		o.Test = new(predict.Totals(t.group.SumOf(scores[:]...)).Summary())

@@ -101,7 +101,7 @@ func (s *saver) gather(status record.Status, statement trace.Rank, seconds float
 		return nil
 	}
 	whole := s.header
-	whole.Status, whole.SolveSeconds = string(status), seconds
+	whole.Status, whole.SolveSeconds, whole.Warnings = string(status), seconds, s.log.Warnings()
 	for _, node := range nodes {
 		if whole.Ranks = append(whole.Ranks, node.Account); resumable {
 			whole.Checkpoint = append(whole.Checkpoint, node.State)
@@ -121,7 +121,8 @@ func (s *saver) state() record.State {
 	state := record.State{}
 	for i, t := range s.tasks {
 		state.Save(record.Driver, i, t.counters.persist)
-		state.Save(record.Driver, i, t.goal.persist)
+		state.Save(record.Driver, i, t.persistChecks)
+		state.Put(record.Driver, i, map[string][]float64{signatureName: {t.problem.Signature()}})
 		state.Save(record.Method, i, t.method.Persist)
 		switch {
 		case t.tuner == nil || s.group.Rank() != 0: // All nodes' tuners are alike.

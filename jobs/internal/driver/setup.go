@@ -12,15 +12,23 @@ import (
 )
 
 // setUp measures a task's problem, fills in the method's defaults and makes the
-// node's part of it. Nothing is sent between neighbours yet.
-func (t *task) setUp(plan *spec.Plan, net *link) error {
+// node's part of it. The method begins at from, unless that is nil. Nothing is
+// sent between neighbours yet.
+func (t *task) setUp(plan *spec.Plan, net *link, from []float64) error {
 	definition := plan.Definition
 	start := make([]float64, t.meter.Dim())
 	copy(start, t.spec.Start)
-	t.spec.Options.Values.Project(start)
+	t.problem.Bound(t.options.Values).Project(start)
 	measured := t.measure(start, !definition.Tunable && !definition.Stepless)
 	measured.Iterations = plan.Limits.Iterations
-	t.goal = newGoal(t.spec.Goal.Tol, t.spec.Options.Values.Constraint(), t.latest, measured)
+	zero := t.latest
+	if t.problem.Signature() != 0 {
+		zero = t.evaluate(t.group.Sum, t.problem.Coordinates(start))
+	}
+	t.goal = newGoal(t, t.latest, zero, measured, definition.Rescalable)
+	if from != nil {
+		start = from
+	}
 
 	if err := t.options.Values.CheckProblem(measured); err != nil {
 		return err
@@ -36,17 +44,16 @@ func (t *task) setUp(plan *spec.Plan, net *link) error {
 	t.options.Values = options
 	t.method = definition.New(method.Node{
 		ID: t.group.Rank(), Graph: plan.Graph, Net: net, F: t.meter, Start: start,
-		Seed: plan.Seed + uint64(net.channel), Active: t.active, Options: options, Problem: measured,
+		Seed: plan.Seed + uint64(net.channel), Active: t.active, Options: t.problem.Bound(options), Problem: measured,
 	})
-	if definition.Tunable && (options.Step == 0 || options.Precondition == "auto") {
-		t.tuning = &tune.Config{
-			Step: options.Step, Precondition: options.Precondition == "auto",
-			Quadratic: t.spec.Loss.Quadratic(), Penalty: measured.Convexity, Dim: len(start), Nodes: t.group.Size(),
-			Asynchronous: definition.Asynchronous, Window: options.Window, MixingGap: plan.Graph.MixingGap(),
-		}
-		if t.part.Linear != nil {
-			t.tuning.Outputs = t.part.Linear.Outputs()
-		}
+	t.tuned = definition.Tunable && (options.Step == 0 || options.Precondition == "auto")
+	t.curvature = tune.Config{
+		Step: options.Step, Precondition: options.Precondition == "auto", Outputs: t.problem.Outputs(),
+		Quadratic: t.spec.Loss.Quadratic(), Penalty: t.problem.PenaltyAt, FirstValue: measured.Value,
+		Dim: len(start), Nodes: t.group.Size(), Asynchronous: definition.Asynchronous, Window: options.Window,
+	}
+	if t.tuned {
+		t.curvature.MixingGap = plan.Graph.MixingGap()
 	}
 	return nil
 }
@@ -61,7 +68,7 @@ func (t *task) measure(start []float64, withSmoothness bool) method.Problem {
 	})
 	t.latest = tune.Point{X: start, Value: mean[0], Gradient: mean[2:]}
 	p := method.Problem{
-		Nodes: g.Size(), Dim: len(start), Rows: int(-g.Max(-float64(t.meter.Rows()))), Convexity: t.problem.Penalty(),
+		Nodes: g.Size(), Dim: len(start), Rows: int(-g.Max(-float64(t.meter.Rows()))), Convexity: t.problem.Convexity(),
 		Value: mean[0], GradNorm: floats.Norm(mean[2:], 2), LocalGradNorm: math.Sqrt(mean[1]),
 	}
 	linear := t.part.Linear

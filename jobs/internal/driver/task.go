@@ -15,6 +15,10 @@ type task struct {
 	spec    *spec.Task
 	problem *problem.Problem
 	part    problem.Part
+	// number is the task's place in the job.
+	number int
+	// isFirst marks the first node of a process.
+	isFirst bool
 	group   *collective.Group
 	meter   *meter
 	seed    uint64
@@ -24,12 +28,17 @@ type task struct {
 	method  method.Method
 	portion portion
 	goal    goal
-	// tuning is nil unless the driver chooses the step or the preconditioner, and
-	// tuner until the task is launched.
-	tuning *tune.Config
-	tuner  *tune.Tuner
+	// curvature says how that is measured. tuned says that the driver chooses the
+	// step or the preconditioner; tuner is nil until such a task is launched.
+	curvature tune.Config
+	tuned     bool
+	tuner     *tune.Tuner
 
-	counters counters
+	// statesFit says that a resumed task goes on from its nodes' states, not from its model alone.
+	statesFit  bool
+	verdict    Verdict
+	stagnation stagnation
+	counters   counters
 	// earliestCheck is how far this node must have come before the next check. A
 	// tuner would misjudge a stretch to which a slow node or link added nothing.
 	earliestCheck struct {
@@ -65,11 +74,17 @@ func (c *counters) persist(s method.Store) {
 	s.Float("end_seconds", &c.endSeconds)
 }
 
+// persistChecks names state that a trace of the first release lacks.
+func (t *task) persistChecks(s method.Store) {
+	t.goal.persist(s)
+	t.stagnation.persist(s)
+}
+
 // safeguarded reports that a tuner will catch a divergence.
-func (t *task) safeguarded() bool { return t.tuning != nil && t.tuning.Step == 0 }
+func (t *task) safeguarded() bool { return t.tuned && t.curvature.Step == 0 }
 
 func (t *task) isChecked() bool {
-	return t.tuning != nil || t.spec.Goal.Tol > 0 || t.spec.Goal.Target != 0
+	return t.tuned || t.spec.Goal.Tol > 0 || t.spec.Goal.Target != 0
 }
 
 // output is the node's part of the task's model.
@@ -102,11 +117,11 @@ func (t *task) evaluateWith(sum collective.Summer, x []float64, curvatureSize in
 }
 
 func (t *task) measureCurvature(x, out []float64) {
-	t.meter.spend(t.tuner.MeasureCurvature(t.part.Linear, x, out) / t.meter.work)
+	t.meter.spend(t.curvature.MeasureCurvature(t.part.Linear, x, out) / t.meter.work)
 }
 
 func (t *task) model() trace.Model {
-	model := trace.Model{Weights: t.assessed.X, Outputs: 1}
+	model := trace.Model{Weights: t.problem.Weights(t.assessed.X), Outputs: 1}
 	if linear := t.part.Linear; linear != nil {
 		model.Loss, model.Intercept, model.Schema, model.Outputs = string(t.spec.Loss), t.spec.Intercept, t.problem.Schema, linear.Outputs()
 	}

@@ -6,9 +6,11 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"slices"
 
 	"gradmesh/data"
-	"gradmesh/jobs/internal/joblog"
+	"gradmesh/jobs/internal/basis"
+	"gradmesh/jobs/internal/record"
 	"gradmesh/jobs/internal/spec"
 	"gradmesh/kernels"
 )
@@ -27,17 +29,16 @@ type Problem struct {
 	Fingerprint string
 	// Test has the process's held-out rows, if the task has any.
 	Test *data.Shard
+	// Notes say what was understood of the data, and Warnings what is doubtful.
+	Notes, Warnings []string
 	// Parts has an entry for each of the process's nodes, once Pack has made them.
 	Parts []Part
 
 	shards []*data.Shard
-}
-
-// Part is one node's f_i.
-type Part struct {
-	Objective kernels.Objective
-	// Linear is nil for a program's own objective.
-	Linear *kernels.Linear
+	// These describe a linear model, once it is packed.
+	labels  labels
+	basis   *basis.Basis
+	penalty *basis.Penalty
 }
 
 // Source is where the rows of a process's nodes come from.
@@ -46,10 +47,12 @@ type Source struct {
 	Load  func(data.Request) ([]*data.Shard, error)
 	Seed  uint64
 	Nodes int
+	// Resumed is nil for a fresh start.
+	Resumed *record.Objective
 }
 
-// Load reads a task's data, and fills in the task's loss and scaling.
-func Load(t *spec.Task, source Source, log *joblog.Logger) (p *Problem, err error) {
+// Load reads a task's data, and fills in the defaults that depend on it.
+func Load(t *spec.Task, source Source) (p *Problem, err error) {
 	if p = (&Problem{Task: t}); t.Objective != nil {
 		return p, nil
 	}
@@ -62,17 +65,36 @@ func Load(t *spec.Task, source Source, log *joblog.Logger) (p *Problem, err erro
 	if err := p.checkShape(); err != nil {
 		return nil, err
 	}
-	log.Note("data: %s", first.Describe())
-	for _, note := range first.Notes {
-		log.Note("data: %s", note)
+	if t.PenalizeIntercept == nil {
+		if t.PenalizeIntercept = new(t.Loss.Classifies()); source.Resumed != nil {
+			t.PenalizeIntercept = &source.Resumed.PenalizeIntercept
+		}
 	}
+	p.Notes = []string{first.Describe()}
+	p.takeNotes(first, "")
 	objective := fmt.Sprint(first.Fingerprint, " ", t.Loss, " ", t.L2, t.Intercept, t.Input.Scale, t.Options.Values.Constraint())
+	if p.freeIntercept() {
+		objective += " free intercept"
+	}
 	p.Fingerprint = fmt.Sprintf("%x", sha256.Sum256([]byte(objective)))
 	return p, p.loadTest(source.Group)
 }
 
+func (p *Problem) takeNotes(shard *data.Shard, prefix string) {
+	for _, note := range shard.Notes {
+		if slices.Contains(shard.Warnings, note) {
+			p.Warnings = append(p.Warnings, prefix+note)
+		} else if prefix == "" {
+			p.Notes = append(p.Notes, note)
+		}
+	}
+}
+
 func request(t *spec.Task, source Source) data.Request {
-	r := data.Request{Options: t.Input, Seed: source.Seed, Nodes: source.Nodes}
+	r := data.Request{Options: t.Input, Seed: source.Seed, Nodes: source.Nodes, Uncentred: !t.Intercept}
+	if source.Resumed != nil {
+		r.Resumed = source.Resumed.Schema
+	}
 	switch {
 	case t.Loss.Classifies():
 		r.Target = data.Classes
@@ -99,45 +121,12 @@ func (p *Problem) loadTest(group data.Group) (err error) {
 	if path == "" {
 		return nil
 	}
-	if p.Test, err = data.LoadWith(group, path, p.Task.Input, p.Schema); err == nil && !p.Test.Labelled {
+	if p.Test, err = data.LoadWith(group, path, p.Task.Input, p.Schema); err != nil {
+		return err
+	}
+	if !p.Test.Labelled {
 		return fmt.Errorf("%s has no labels to score against; gradmesh predict takes such a file", path)
 	}
-	return err
-}
-
-// Pack makes the Parts of so many nodes from the first on, and lets the shards go.
-func (p *Problem) Pack(first, count, nodes int) error {
-	for i := range count {
-		part, err := p.pack(i, first+i, nodes)
-		if err != nil {
-			return err
-		}
-		p.Parts = append(p.Parts, part)
-	}
-	p.shards = nil
+	p.takeNotes(p.Test, "test data: ")
 	return nil
-}
-
-func (p *Problem) pack(index, node, nodes int) (Part, error) {
-	t := p.Task
-	if t.Objective != nil {
-		objective := t.Objective(node, nodes)
-		if objective == nil || objective.Dim() < 1 || t.Start != nil && len(t.Start) != objective.Dim() {
-			return Part{}, fmt.Errorf("node %d: the Objective needs one variable or more, and a Start as many as it has", node)
-		}
-		return Part{Objective: objective}, nil
-	}
-	linear, err := kernels.NewLinear(p.shards[index], kernels.LinearConfig{
-		Loss: t.Loss, Classes: len(p.Schema.Classes), Intercept: t.Intercept,
-		Weight: float64(nodes) / float64(p.Rows), Penalty: p.Penalty(),
-	})
-	return Part{linear, linear}, err
-}
-
-// Penalty is the curvature that the penalty adds to F.
-func (p *Problem) Penalty() float64 {
-	if p.Schema == nil {
-		return 0
-	}
-	return p.Task.L2 / float64(p.Rows)
 }

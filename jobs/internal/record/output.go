@@ -48,18 +48,19 @@ func objectives(t *trace.Trace) (values []float64) {
 func (o *Output) wouldSpoil(t *trace.Trace) bool {
 	status := Status(t.Status)
 	for i, task := range t.Tasks {
-		const rounding = 1e-9
+		// A noisy method may hover a little above a start that is near the optimum.
+		const noise = 0.01
 		start := task.History.Objective[0]
-		start += rounding * math.Abs(start)
+		slack := noise * math.Abs(start)
 		switch {
 		case o.saved == nil:
-			if status == Diverged || !status.AtLimit() && !(task.Objective <= start) {
+			if status == Diverged || !status.AtLimit() && !(task.Objective <= start+slack) {
 				return o.holdsAnotherJob()
 			}
 		case status == Diverged:
 			return true
-		case !(o.saved[i] <= start):
-		case status == Running && !(task.Objective <= (o.saved[i]+start)/2), !(task.Objective <= start):
+		case !(o.saved[i] <= start+slack):
+		case status == Running && !(task.Objective <= (o.saved[i]+start)/2+slack), !(task.Objective <= start+slack):
 			return true
 		}
 	}

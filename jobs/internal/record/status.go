@@ -14,13 +14,15 @@ const (
 	LocalRule     Status = "local-rule"
 	MaxIters      Status = "max-iters"
 	MaxTime       Status = "max-time"
+	Separable     Status = "separable"
+	Stalled       Status = "stalled"
 	Interrupted   Status = "interrupted"
 	Diverged      Status = "diverged"
 	Running       Status = "running"
 )
 
 // byGravity orders the statuses from the best outcome to the worst.
-var byGravity = []Status{Converged, TargetReached, LocalRule, MaxIters, MaxTime, Interrupted, Diverged}
+var byGravity = []Status{Converged, TargetReached, LocalRule, MaxIters, MaxTime, Separable, Stalled, Interrupted, Diverged}
 
 // Graver is the worse of two outcomes.
 func Graver(a, b Status) Status {

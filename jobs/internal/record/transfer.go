@@ -30,6 +30,24 @@ func Scatter(g data.Group, whole *Resumption) *Resumption {
 	})
 }
 
+// Objective is what decides a task's objective that a job need not spell out,
+// as the trace to resume has it. Its defaults may not be today's.
+type Objective struct {
+	Schema            *data.Schema
+	PenalizeIntercept bool
+}
+
+// ShareObjectives gives every process those of rank 0's trace, which may be nil.
+func ShareObjectives(g data.Group, previous *Previous) []Objective {
+	var objectives []Objective
+	for i := 0; previous != nil && i < min(len(previous.Trace.Tasks), len(previous.Job.Tasks)); i++ {
+		// The first release had no such key, and always penalized the intercept.
+		penalize := previous.Job.Tasks[i].PenalizeIntercept
+		objectives = append(objectives, Objective{previous.Trace.Tasks[i].Model.Schema, penalize == nil || *penalize})
+	}
+	return *scatter(g, &objectives, func(int) []Objective { return objectives })
+}
+
 func scatter[T any](g data.Group, whole *T, partOf func(rank int) T) *T {
 	if g.Size() == 1 {
 		return whole

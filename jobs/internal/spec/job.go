@@ -58,6 +58,8 @@ type Task struct {
 	Loss      kernels.Loss
 	L2        float64
 	Intercept bool
+	// PenalizeIntercept is nil until the loss decides, unless it was given.
+	PenalizeIntercept *bool
 
 	// Options has the step in its place.
 	Options Options

@@ -27,7 +27,7 @@ func byKey(values *method.Options) iter.Seq2[string, reflect.Value] {
 			if key == "-" {
 				key = strings.ToLower(field.Name)
 			}
-			if !yield(key, value) {
+			if field.IsExported() && !yield(key, value) {
 				return
 			}
 		}

@@ -11,7 +11,7 @@ import (
 
 func kindOf(value reflect.Value) string {
 	switch value.Interface().(type) {
-	case bool:
+	case bool, *bool:
 		return "bool"
 	case int, uint64, *int:
 		return "int"

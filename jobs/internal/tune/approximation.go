@@ -30,19 +30,30 @@ func chooseApproximation(c Config) approximation {
 	budget := func(columns int) int { return max(fewestRows, rowsPerColumn*columns/c.Nodes) }
 	switch {
 	case c.Dim <= largestMatrix:
-		return wholeHessian{c.Dim, budget(c.Dim), c.Penalty}
-	case features <= largestMatrix:
+		return wholeHessian{c.Dim, c.Outputs, budget(c.Dim), c.Penalty}
+	case Factors(features):
 		return kroneckerHessian{features, c.Outputs, budget(features / kroneckerThinning), c.Penalty}
 	}
-	return diagonalHessian{c.Dim, c.Penalty}
+	return diagonalHessian{c.Dim, c.Outputs, c.Penalty}
+}
+
+// Factors reports that the preconditioner for so many features undoes their units and correlations.
+func Factors(features int) bool { return features <= largestMatrix }
+
+// CurvatureSize is the length of what MeasureCurvature writes.
+func (c Config) CurvatureSize() int { return chooseApproximation(c).size() }
+
+// MeasureCurvature writes one node's part, and returns the multiply-adds it took.
+func (c Config) MeasureCurvature(model *kernels.Linear, x, out []float64) float64 {
+	return chooseApproximation(c).measure(model, x, out)
 }
 
 func packedSize(order int) int { return order * (order + 1) / 2 }
 
 // wholeHessian is the Hessian's upper triangle, from a budget of rows on each node.
 type wholeHessian struct {
-	dim, budget int
-	penalty     float64
+	dim, outputs, budget int
+	penalty              func(i, j int) float64
 }
 
 func (h wholeHessian) size() int { return packedSize(h.dim) }
@@ -53,15 +64,15 @@ func (h wholeHessian) measure(model *kernels.Linear, x, out []float64) float64 {
 }
 
 func (h wholeHessian) invert(mean []float64) Preconditioner {
-	return newCholesky(mean, h.dim, h.penalty)
+	return newCholesky(mean, h.dim, h.outputs, h.penalty)
 }
 
 func (h wholeHessian) invertWork() float64 { return choleskyWork(h.dim) }
 
 // diagonalHessian is the Hessian's diagonal.
 type diagonalHessian struct {
-	dim     int
-	penalty float64
+	dim, outputs int
+	penalty      func(i, j int) float64
 }
 
 // diagonalTrust is the part of the diagonal that counts. With more features than
@@ -80,7 +91,7 @@ func (h diagonalHessian) invert(mean []float64) Preconditioner {
 	inverse := make(diagonal, len(mean))
 	for i, curvature := range mean {
 		// A weight that F does not depend on stays where it is.
-		if curvature = diagonalTrust*curvature + h.penalty; curvature > 0 {
+		if curvature = diagonalTrust*curvature + h.penalty(i/h.outputs, i/h.outputs); curvature > 0 {
 			inverse[i] = 1 / curvature
 		}
 	}

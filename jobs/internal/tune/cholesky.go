@@ -17,17 +17,21 @@ const (
 	raiseGrowth = 1000
 )
 
-// newCholesky factors a packed upper triangle plus a multiple of the identity.
+// newCholesky factors a packed upper triangle plus a penalty, which is the same for each output.
 // Without a penalty, duplicate columns make that singular; so the diagonal is
 // raised by as little as will do.
-func newCholesky(packed []float64, order int, shift float64) cholesky {
+func newCholesky(packed []float64, order, outputs int, penalty func(i, j int) float64) cholesky {
 	matrix := blas64.Symmetric{Uplo: blas.Upper, N: order, Stride: order, Data: make([]float64, order*order)}
 	for raise := leastRaise; raise < 1; raise *= raiseGrowth {
 		rest := packed
 		for i := range order {
 			row := matrix.Data[i*order+i : (i+1)*order]
 			rest = rest[copy(row, rest):]
-			if row[0] = row[0]*(1+raise) + shift; row[0] == 0 {
+			row[0] *= 1 + raise
+			for at := 0; at < len(row); at += outputs {
+				row[at] += penalty(i/outputs, (i+at)/outputs)
+			}
+			if row[0] == 0 {
 				row[0] = 1
 			}
 		}

@@ -22,8 +22,12 @@ const (
 	ceilingGrowth = 1.05
 	// dampingFall is about how fast the curvature falls as a classifier grows certain.
 	dampingFall = 4
-	// leastDamping is at the rounding of the curvature, and keeps a flat direction finite.
-	leastDamping = 1e-15
+	// dampingRounding is where the damping stops falling, lost in the rounding of a
+	// curvature that has fallen to no less than usualFall of its first size.
+	dampingRounding = 1e-15
+	usualFall       = 1e-3
+	// dampingUnderflow keeps a flat direction finite when the kernels' probabilities reach 0.
+	dampingUnderflow = 1e-100
 	// refreshSpacing makes the refreshes of an approximation grow with the logarithm of the run.
 	refreshSpacing = 1.25
 )
@@ -32,6 +36,8 @@ const (
 const (
 	// valueRounding is the relative rise that a sum of millions of losses can show by rounding.
 	valueRounding = 1e-12
+	// residualRounding is that of an output, relative to the labels. It rules when the residuals are far smaller.
+	residualRounding = 4e-15
 	// fractionAfterRise halves the step, as backtracking does.
 	fractionAfterRise = 0.5
 	// ceilingAfterRise lies between the halved step and the one that failed.

@@ -12,7 +12,7 @@ import (
 // and one over the classes.
 type kroneckerHessian struct {
 	features, outputs, budget int
-	penalty                   float64
+	penalty                   func(i, j int) float64
 }
 
 // classShift is added to the eigenvalues of the classes' factor, which lie around
@@ -38,7 +38,13 @@ func (h kroneckerHessian) invert(mean []float64) Preconditioner {
 	}
 	floats.Scale(float64(h.outputs)/trace, packed)
 	scaled := floats.ScaleTo(make([]float64, len(gram)), 1/float64(h.outputs), gram)
-	return kronecker{newCholesky(scaled, h.features, h.penalty), newCholesky(packed, h.outputs, classShift)}
+	shift := func(i, j int) float64 {
+		if i != j {
+			return 0
+		}
+		return classShift
+	}
+	return kronecker{newCholesky(scaled, h.features, 1, h.penalty), newCholesky(packed, h.outputs, 1, shift)}
 }
 
 func (h kroneckerHessian) invertWork() float64 {

@@ -41,7 +41,7 @@ func Restore(c Config, state State) *Tuner {
 		t.secants = append(t.secants, secantPair{state[p], state[hp]})
 	}
 	if steepest := len(t.spectrum.direction); steepest != 0 && steepest != c.Dim || len(t.secants) > mostSecantPairs ||
-		t.approximation != nil && (len(t.origin) != t.CurvatureSize() || len(t.curvature) != t.CurvatureSize()) {
+		t.approximation != nil && (len(t.origin) != t.approximation.size() || len(t.curvature) != t.approximation.size()) {
 		return nil
 	}
 	t.invert()

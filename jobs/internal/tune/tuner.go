@@ -11,8 +11,6 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-
-	"gradmesh/kernels"
 )
 
 // Point is F at one model. Its slices are shared, and never written.
@@ -33,8 +31,10 @@ type Config struct {
 	Outputs int
 	// Quadratic says that the curvature is the same everywhere.
 	Quadratic bool
-	// Penalty is the curvature that the penalty adds in every direction.
-	Penalty    float64
+	// Penalty is the penalty's second derivative in two features of a linear model, for each output.
+	Penalty func(i, j int) float64
+	// FirstValue is F at the start.
+	FirstValue float64
 	Dim, Nodes int
 	// Window is how many times the nodes mix in an iteration, and MixingGap how
 	// much of their disagreement each time removes.
@@ -142,18 +142,10 @@ func (t *Tuner) WantsCurvature() bool {
 	return t.approximation != nil && !t.config.Quadratic && t.refreshDue()
 }
 
-// CurvatureSize is the length of what MeasureCurvature writes.
-func (t *Tuner) CurvatureSize() int { return t.approximation.size() }
-
-// MeasureCurvature writes one node's part, and returns the multiply-adds it took.
-func (t *Tuner) MeasureCurvature(model *kernels.Linear, x, out []float64) float64 {
-	return t.approximation.measure(model, x, out)
-}
-
 // Review takes the latest check.
 func (t *Tuner) Review(p Point) *Tuner {
 	t = t.successor()
-	if t.config.Step == 0 && !(p.Value <= t.best.Value+valueRounding*math.Abs(t.best.Value)) {
+	if t.config.Step == 0 && !(p.Value <= t.best.Value+t.rounding()) {
 		t.backOff()
 		return t
 	}
@@ -167,13 +159,31 @@ func (t *Tuner) Review(p Point) *Tuner {
 	t.fraction = min(t.fraction*fractionGrowth, t.ceiling)
 	if refresh {
 		if len(p.Curvature) > 0 {
-			t.curvature, t.damping = p.Curvature, max(t.damping/dampingFall, leastDamping)
+			t.curvature, t.damping = p.Curvature, max(t.damping/dampingFall, t.leastDamping(p.Curvature))
 			t.invert()
 		}
 		t.measureSpectrum(laterPowerSteps)
 		t.nextRefresh = t.reviews * refreshSpacing
 	}
 	return t.withNextProbe()
+}
+
+// rounding is the rise of F that means nothing.
+func (t *Tuner) rounding() float64 {
+	value := math.Abs(t.best.Value)
+	if t.config.Quadratic {
+		return max(valueRounding*value, residualRounding*math.Sqrt(value*t.config.FirstValue))
+	}
+	return valueRounding * value
+}
+
+// leastDamping follows a curvature that has fallen far, as when a row with a wild entry has been fitted.
+func (t *Tuner) leastDamping(curvature []float64) float64 {
+	fallen := floats.Norm(curvature, math.Inf(1)) / floats.Norm(t.origin, math.Inf(1))
+	if !(fallen < usualFall) {
+		return dampingRounding
+	}
+	return max(dampingRounding*fallen/usualFall, dampingUnderflow)
 }
 
 // backOff cannot know whether the step or the curvature was at fault, so it

@@ -46,8 +46,13 @@ func (q quadratic) packed() (upper []float64) {
 	return upper
 }
 
+func ridge(strength float64) func(i, j int) float64 {
+	return func(i, j int) float64 { return map[bool]float64{true: strength}[i == j] }
+}
+
 // config is that of one node, which mixes at once.
 func (q quadratic) config(c Config) Config {
+	c.Penalty = ridge(0)
 	c.Dim, c.Nodes, c.Window, c.MixingGap = len(q.minimum), 1, 1, 1
 	return c
 }
@@ -171,11 +176,11 @@ func TestEveryApproximationInvertsAHessianOfItsOwnShape(t *testing.T) {
 		approximation approximation
 		mean, hessian []float64
 	}{
-		"whole": {wholeHessian{dim: 4, penalty: 1}, []float64{2, 1, 0, 0, 2, 1, 0, 2, 1, 2},
+		"whole": {wholeHessian{dim: 4, outputs: 2, penalty: ridge(1)}, []float64{2, 1, 0, 0, 2, 1, 0, 2, 1, 2},
 			[]float64{3, 1, 0, 0, 1, 3, 1, 0, 0, 1, 3, 1, 0, 0, 1, 3}},
-		"product": {kroneckerHessian{features: 2, outputs: 2}, []float64{4, 2, 6, 7, 0, 0, 7},
+		"product": {kroneckerHessian{features: 2, outputs: 2, penalty: ridge(0)}, []float64{4, 2, 6, 7, 0, 0, 7},
 			floats.ScaleTo(make([]float64, 16), shifted, []float64{2, 0, 1, 0, 0, 2, 0, 1, 1, 0, 3, 0, 0, 1, 0, 3})},
-		"diagonal": {diagonalHessian{dim: 4, penalty: 1}, floats.ScaleTo(make([]float64, 4), 1/diagonalTrust, []float64{0, 1, 2, 3}),
+		"diagonal": {diagonalHessian{dim: 4, outputs: 2, penalty: ridge(1)}, floats.ScaleTo(make([]float64, 4), 1/diagonalTrust, []float64{0, 1, 2, 3}),
 			[]float64{1, 0, 0, 0, 0, 2, 0, 0, 0, 0, 3, 0, 0, 0, 0, 4}},
 	} {
 		var product mat.VecDense

@@ -1,0 +1,211 @@
+package basis
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+const (
+	// largestBlock bounds the columns that are compared with each other, as the time grows with the cube.
+	largestBlock = 1200
+	// mostRounds suffice for any column: each gains six digits or more.
+	mostRounds = 5
+	// A row is wild if an entry lies so many spreads from its column's centre.
+	wildSpreads = 1e4
+	// A wild row that will saturate counts as if that entry were of this size: too
+	// little to hide the collinearity of the others, but not nothing.
+	saturatedSize = 1e-5
+	// epsilon is the relative rounding of a float64.
+	epsilon = 0x1p-53
+	// A column is redundant if what is left of it is within so many times its rounding.
+	redundantRoundings = 4
+)
+
+// orthogonalizer replaces each column that the earlier ones nearly explain by
+// what they leave of it. One Gram matrix resolves only half of float64's digits,
+// so it repeats that on the new rows, as in CholeskyQR2.
+type orthogonalizer struct {
+	basis   *Basis
+	data    Data
+	model   Model
+	profile profile
+	// block has the columns in their order. Those before firstNumeric are the
+	// intercept and the indicators, which stay as they are, and sparse.
+	block        []int
+	firstNumeric int
+}
+
+func newOrthogonalizer(b *Basis, d Data, m Model, c census, p profile) orthogonalizer {
+	o := orthogonalizer{basis: b, data: d, model: m, profile: p}
+	if m.Intercept {
+		o.block = append(o.block, b.width-1)
+	}
+	numeric := p.columns
+	// With more columns than rows all are collinear, and the penalty or the start decides.
+	if m.Features <= min(largestBlock, d.Rows/2) {
+		numeric = nil
+		for j := range m.Features {
+			if c.numeric[j] {
+				numeric = append(numeric, j)
+			} else {
+				o.block = append(o.block, j)
+			}
+		}
+	}
+	if o.firstNumeric = len(o.block); len(numeric) <= min(largestBlock, d.Rows-2) {
+		o.block = append(o.block, numeric...)
+	}
+	return o
+}
+
+func (o orthogonalizer) run() {
+	if o.firstNumeric == len(o.block) {
+		return
+	}
+	// A sample tells whether all rows are worth reading.
+	const fewestRows, rowsPerColumn = 1024, 4
+	stride := o.data.stride(max(fewestRows, rowsPerColumn*len(o.block)))
+	if stride > 1 && len(o.poorColumns(o.measure(stride))) == 0 {
+		return
+	}
+	for range mostRounds {
+		f := o.measure(1)
+		poor := o.poorColumns(f)
+		if len(poor) == 0 {
+			return
+		}
+		rounding := o.rounding()
+		o.basis.beginChanges()
+		// Last first, so that each is made of the columns that were measured.
+		for _, place := range slices.Backward(poor) {
+			o.mend(place, f, rounding[o.block[place]])
+		}
+	}
+}
+
+// measure factors the Gram matrix of the block, the penalty included, and the label.
+func (o orthogonalizer) measure(stride int) factors {
+	b, label := o.basis, len(o.block)
+	place := slices.Repeat([]int{-1}, b.width)
+	for at, j := range o.block {
+		place[j] = at
+	}
+	g := newGram(label + 1)
+	for _, shard := range o.data.Shards {
+		rows := b.Rows(shard)
+		add := func(i int, weight float64) {
+			row := g.nextRow()
+			index, value := rows.Row(i)
+			for e, j := range index {
+				if place[j] >= 0 {
+					row[place[j]] = value[e]
+				}
+			}
+			if row[label] = rows.Label(i); b.intercept {
+				row[0] = 1
+			}
+			g.addRow(weight / float64(o.data.Rows))
+		}
+		for i := range sampled(shard.Len(), stride) {
+			if spreads := o.profile.farthest(shard.Row(i)); spreads > wildSpreads && o.model.Saturates {
+				add(i, math.Pow(saturatedSize/spreads, 2))
+			} else {
+				add(i, float64(stride))
+			}
+		}
+		// One row can make a regression's columns collinear, so a sample must have it.
+		for i := 0; stride > 1 && !o.model.Saturates && i < shard.Len(); i++ {
+			if o.profile.farthest(shard.Row(i)) > wildSpreads {
+				add(i, 1)
+			}
+		}
+	}
+	o.data.Sum(g.total())
+	if penalized := b.width; o.model.Penalty > 0 {
+		if o.model.FreeIntercept {
+			penalized--
+		}
+		b.addPenaltyRows(g, o.block, penalized, o.model.Penalty)
+	}
+	return factor(g.total(), label+1)
+}
+
+// poorColumns has the places of those that are too collinear, or dense and of a size far from 1.
+func (o orthogonalizer) poorColumns(f factors) (places []int) {
+	rounding := o.rounding()
+	for place := o.firstNumeric; place < len(o.block); place++ {
+		j, square := o.block[place], f.square[place]
+		if square == 0 && !o.basis.isSheared(j) || math.IsInf(square, 0) || slices.Contains(o.basis.Redundant, j) {
+			continue
+		}
+		if f.rest[place]*o.model.Bearable < square || isRounding(place, f, rounding[j]) ||
+			o.profile.place[j] >= 0 && outside(math.Sqrt(square), o.model.Bearable) {
+			places = append(places, place)
+		}
+	}
+	return places
+}
+
+func (b *Basis) isSheared(column int) bool {
+	return slices.ContainsFunc(b.shears, func(s shear) bool { return s.column == column })
+}
+
+// rounding is how far each column's entries may be from what the data meant.
+func (o orthogonalizer) rounding() []float64 {
+	b := o.basis
+	rounding := make([]float64, b.width)
+	for j := range rounding {
+		if rounding[j] = epsilon * b.Magnitude[j]; j < o.model.Features {
+			rounding[j] += epsilon * math.Abs(o.model.Origin[j])
+		}
+	}
+	b.multiply(matrix{rounding, 1})
+	for _, s := range b.shears {
+		for _, t := range s.terms {
+			rounding[s.column] += math.Abs(t.times) * rounding[t.column]
+		}
+		rounding[s.column] *= s.factor
+	}
+	return rounding
+}
+
+// restAtMost allows for what the Gram matrix cannot resolve.
+func (f factors) restAtMost(place int) float64 {
+	return math.Sqrt(f.rest[place] + gramRounding*f.square[place])
+}
+
+func isRounding(place int, f factors, rounding float64) bool {
+	return f.restAtMost(place) <= redundantRoundings*rounding
+}
+
+func (o orthogonalizer) mend(place int, f factors, rounding float64) {
+	b, s := o.basis, shear{column: o.block[place], factor: 1}
+	if f.square[place] > 0 {
+		s.factor = reciprocal(math.Sqrt(f.square[place]))
+	}
+	redundant := isRounding(place, f, rounding)
+	if redundant || f.rest[place]*o.model.Bearable < f.square[place] {
+		for earlier, times := range f.regression(place) {
+			if times != 0 {
+				s.terms = append(s.terms, term{o.block[earlier], times})
+			}
+		}
+		if !redundant {
+			s.factor = reciprocal(f.restAtMost(place))
+		}
+	}
+	if b.shears = append(b.shears, s); !redundant {
+		return
+	}
+	b.Redundant = append(b.Redundant, s.column)
+	// Mere rounding explains about one row's share of what is left of the label.
+	const significant, visible = 36, 1e-8 // six standard deviations, and four digits of the label
+	label := len(o.block)
+	explained := f.row(label)[:place+1]
+	part, left := explained[place]*explained[place], f.square[label]-floats.Dot(explained, explained)
+	if part*float64(o.data.Rows) > significant*left && part > visible*f.square[label] {
+		b.Unresolved = append(b.Unresolved, s.column)
+	}
+}

@@ -1,0 +1,45 @@
+package driver
+
+import (
+	"fmt"
+
+	"gradmesh/jobs/internal/collective"
+	"gradmesh/jobs/internal/tune"
+)
+
+// inquirer is a tune.Tuner or a tune.Newton: a value that asks for measurements.
+type inquirer[T any] interface {
+	comparable
+	Probe() *tune.Probe
+	Observe(answer []float64) T
+	Work() float64
+}
+
+// converse answers the probes of the inquirer that first makes, and returns the
+// last one. It is nil if the first is.
+func converse[T inquirer[T]](t *task, sum collective.Summer, name string, first func() T) T {
+	var none T
+	asker := collective.Share(t.group, fmt.Sprint("first ", name, " of task ", t.number), first)
+	for asker != none {
+		if work := asker.Work(); work > 0 {
+			t.meter.ledger.spend(work)
+		}
+		probe := asker.Probe()
+		if probe == nil {
+			break
+		}
+		answer := t.answer(sum, probe)
+		asker = collective.Share(t.group, name, func() T { return asker.Observe(answer) })
+	}
+	return asker
+}
+
+func (t *task) answer(sum collective.Summer, probe *tune.Probe) []float64 {
+	if !probe.Curvature {
+		return t.evaluate(sum, probe.X).Gradient
+	}
+	return t.group.Mean(sum, t.curvature.CurvatureSize(), func(words []float64) {
+		t.meter.pacer.begin()
+		t.measureCurvature(probe.X, words)
+	})
+}

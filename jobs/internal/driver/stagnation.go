@@ -1,0 +1,67 @@
+package driver
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"gradmesh/jobs/internal/tune"
+	"gradmesh/jobs/method"
+)
+
+// stagnation notices that a task comes no nearer to its optimum.
+type stagnation struct {
+	// watching is 1 once it has been asked to watch. The next three are of the last progress.
+	watching    int
+	value, norm float64
+	iteration   int
+	idleChecks  int
+	// guiding is 1 once a method has had to be given Newton's steps.
+	guiding int
+}
+
+// What is done after so many checks without progress.
+const (
+	// A method that searches along lines is given Newton's step, from then on at each iteration.
+	guideChecks = 2
+	// A tracker is restarted, which clears the rounding that its shares have
+	// gathered from gradients far larger than today's.
+	restartChecks = 6
+	// A task gives up, once it has also done as many iterations again as led up to them.
+	stalledChecks = 20
+	// A guided one gives up. Newton's steps push a wild row's margin out by one
+	// each, which F does not show, and 70 are enough for any entry that float64 can fit.
+	stalledGuidedChecks = 70
+)
+
+func (s *stagnation) persist(store method.Store) {
+	store.Int("watching", &s.watching)
+	store.Float("progress_value", &s.value)
+	store.Float("progress_norm", &s.norm)
+	store.Int("progress_iteration", &s.iteration)
+	store.Int("idle_checks", &s.idleChecks)
+	store.Int("guiding", &s.guiding)
+}
+
+// observe takes a check that did not end the task. Near the optimum F no longer
+// shows progress, but the gradient does.
+func (s *stagnation) observe(p tune.Point, iteration int, watch bool) {
+	const rounding = 1e-13
+	norm := floats.Norm(p.Gradient, 2)
+	switch {
+	case s.watching == 0 && !watch:
+	case s.watching == 0:
+		*s = stagnation{1, p.Value, norm, iteration, 0, s.guiding}
+	case p.Value < s.value-rounding*math.Abs(s.value) || norm < s.norm/2:
+		*s = stagnation{1, min(s.value, p.Value), min(s.norm, norm), iteration, 0, s.guiding}
+	default:
+		s.idleChecks++
+	}
+}
+
+func (s *stagnation) stalled(iteration int) bool {
+	if s.guiding == 1 {
+		return s.idleChecks >= stalledGuidedChecks
+	}
+	return s.idleChecks >= stalledChecks && iteration >= 2*s.iteration
+}

@@ -1,0 +1,115 @@
+package tune
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+const (
+	// residualShare ends the conjugate gradients, when the residual's square has fallen to it.
+	residualShare = 1e-4
+	// mostProducts bounds their cost, at a gradient each.
+	mostProducts = 50
+	// productChange is the relative change of F's quadratic model over which a
+	// product is differenced. Outputs then move by about its root.
+	productChange = 1e-10
+)
+
+// Newton finds Newton's step at a point, and with it how far F is above its
+// optimum, which no choice of units can change. Like a Tuner, it never changes,
+// and its caller answers its probes.
+//
+// The whole Hessian gives the step at once. An approximation preconditions
+// conjugate gradients, whose estimate of the gap rises to the true one.
+type Newton struct {
+	approximation approximation
+	at            Point
+	// enough is a gap beyond which the estimate need not be refined.
+	enough float64
+
+	base      Preconditioner
+	step      []float64
+	decrement float64 // squared
+
+	residual []float64
+	// size is the residual's square in the metric of base.
+	size, firstSize float64
+	difference      difference
+	products        int
+
+	probe *Probe
+	work  float64
+}
+
+// StartNewton needs a linear model. It uses the point's curvature, if that has one.
+func StartNewton(c Config, at Point, enough float64) *Newton {
+	n := &Newton{approximation: chooseApproximation(c), at: at, enough: enough}
+	if len(at.Curvature) > 0 {
+		return n.Observe(at.Curvature)
+	}
+	n.probe = &Probe{X: at.X, Curvature: true}
+	return n
+}
+
+// Probe is the next measurement for Observe, or nil if there is none.
+func (n *Newton) Probe() *Probe { return n.probe }
+
+// Work is the multiply-adds that a node spends to get from the Newton before to this one.
+func (n *Newton) Work() float64 { return n.work }
+
+// Step is to be added to the point.
+func (n *Newton) Step() []float64 { return n.step }
+
+// Gap is by how much the step lowers F's quadratic model: half the squared Newton decrement.
+func (n *Newton) Gap() float64 { return n.decrement / 2 }
+
+// Observe takes the answer to the Probe.
+func (n *Newton) Observe(answer []float64) *Newton {
+	next := *n
+	if next.probe = nil; n.base == nil {
+		next.begin(answer)
+	} else {
+		next.iterate(n.difference.hessianTimes(answer))
+	}
+	return &next
+}
+
+func (n *Newton) begin(curvature []float64) {
+	n.base, n.work = n.approximation.invert(curvature), n.approximation.invertWork()
+	n.residual = floats.ScaleTo(make([]float64, len(n.at.X)), -1, n.at.Gradient)
+	direction := applied(n.base, n.residual)
+	n.size = floats.Dot(n.residual, direction)
+	if _, whole := n.approximation.(wholeHessian); whole || !(n.size > 0) {
+		n.step, n.decrement = direction, n.size
+		return
+	}
+	n.step, n.firstSize = make([]float64, len(direction)), n.size
+	n.probeAlong(direction)
+}
+
+func (n *Newton) probeAlong(direction []float64) {
+	n.difference = difference{n.at, direction, math.Sqrt(productChange * n.at.Value / n.size)}
+	// A product must also stand out from the rounding of the model.
+	const rounding = 1e-9
+	n.difference.length = max(n.difference.length, rounding*floats.Norm(n.at.X, 2)/floats.Norm(direction, 2))
+	n.probe = &Probe{X: n.difference.end()}
+}
+
+func (n *Newton) iterate(product []float64) {
+	direction := n.difference.direction
+	length := n.size / floats.Dot(direction, product)
+	if n.work = n.base.Work(); !(length > 0) || math.IsInf(length, 0) {
+		// F is flat here to within rounding, so the approximation must do.
+		length, n.products = 1, mostProducts
+	}
+	n.decrement += length * n.size
+	n.step = floats.AddScaledTo(make([]float64, len(product)), n.step, length, direction)
+	n.residual = floats.AddScaledTo(product, n.residual, -length, product)
+	next, before := applied(n.base, n.residual), n.size
+	n.size = floats.Dot(n.residual, next)
+	if n.products++; n.products < mostProducts && n.size > residualShare*n.firstSize && n.Gap() <= n.enough {
+		floats.AddScaled(next, n.size/before, direction)
+		n.probeAlong(next)
+	}
+}
