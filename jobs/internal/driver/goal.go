@@ -57,15 +57,15 @@ func (g *goal) allowedGap(value float64) float64 {
 	if !g.exacting {
 		return g.tol * g.startValue
 	}
-	// The outputs are then off by about three times tol, on the scale of the residuals.
-	share := min(10*g.tol*g.tol, g.tol)
+	// Logits are then off by about ten times tol, and a regression's outputs by
+	// three times tol of the residuals.
 	if !g.regression {
-		return share * value
+		return min(100*g.tol, 1) * g.tol * value
 	}
 	// What no model can explain says nothing of the weights, and labels without
 	// noise leave only their rounding.
 	const rounding = 1e-24
-	return max(share*min(value, g.startValue-value), rounding*g.startValue)
+	return max(min(10*g.tol, 1)*g.tol*min(value, g.startValue-value), rounding*g.startValue)
 }
 
 func (g *goal) persist(s method.Store) {
