@@ -2,7 +2,9 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"math"
+	"math/rand/v2"
 	"os"
 	"slices"
 	"strconv"
@@ -114,5 +116,26 @@ func TestAnAsynchronousTunerRemembersItsBackOff(t *testing.T) {
 	must(t, errors.Join(output.Write(record), output.Close()))
 	if got := ceiling(8); math.Abs(got/lowered-1) > 0.2 {
 		t.Errorf("the step's ceiling was %v, and is %v after resuming", lowered, got)
+	}
+}
+
+func TestAJobInOtherCoordinatesResumes(t *testing.T) {
+	t.Parallel()
+	random, text := rand.New(rand.NewPCG(5, 6)), "start,end,y\n"
+	for range 100 {
+		start, length := 1_700_000_000+random.IntN(10_000_000), random.IntN(30)
+		text += fmt.Sprintf("%d,%d,%v\n", start, start+length, random.IntN(30) < length)
+	}
+	file := writeFile(t, "stamps.csv", text)
+	for _, method := range []string{"push-pull", "lbfgs"} {
+		flags := []string{"--data", file, "--scale", "none", "--penalize-intercept=false", "--method", method}
+		out := newOut(t)
+		gradmesh(t, 0, runArgs(out, append(flags, "--max-iters", "3")...)...).exits(t, 0)
+		if readTrace(t, out).Checkpoint[0]["driver0_coordinates"][0] == 0 {
+			t.Fatal("the job is solved in its own coordinates")
+		}
+		// The trace says whether the intercept is penalized.
+		gradmesh(t, 0, runArgs(out, "--data", file, "--scale", "none", "--method", method, "--resume")...).exits(t, 0).says(t, "resuming")
+		sameIterates(t, readTrace(t, out), unbroken(t, 0, flags...))
 	}
 }
