@@ -92,11 +92,10 @@ type outlier struct {
 
 // warnOfOutliers finds columns whose scale is set by a few cells. The means are
 // nil if loading had no need of them.
-func (l *loader) warnOfOutliers(extents []extent, means []float64) {
+func (l *loader) warnOfOutliers(extents []extent, means []float64) (found []outlier) {
 	if l.rowCount < minTrimmedRows {
-		return
+		return nil
 	}
-	var found []outlier
 	suspects := l.suspects(extents, means)
 	for round := 0; round <= maxTrims && len(suspects) > 0; round++ {
 		var open []suspect
@@ -124,6 +123,7 @@ func (l *loader) warnOfOutliers(extents []extent, means []float64) {
 		}
 	}
 	l.warnOfMoreColumns(features, "have a few cells that set their scale")
+	return found
 }
 
 // suspects sets up the first round. Where no mean is known, that round trims
@@ -227,6 +227,6 @@ func (l *loader) warnOfOutlier(o outlier) {
 	} else {
 		cells += fmt.Sprintf(" and %s set", plural.Count(o.cells-1, "more cell"))
 	}
-	l.warnf("%s the scale of %s, whose other values run from %s to %s; correct it, or write a missing value as NaN and use --missing",
-		cells, l.featureTitle(o.feature), number.Format(o.rest.Low), number.Format(o.rest.High))
+	l.warnf("%s the scale of %s, whose other values run from %.12g to %.12g; correct it, or write a missing value as NaN and use --missing",
+		cells, l.featureTitle(o.feature), o.rest.Low, o.rest.High)
 }

@@ -28,7 +28,13 @@ func (l *loader) learnScaling() error {
 		}
 	})
 	l.warnOfIDs(extents, m)
-	l.warnOfOutliers(extents, m.Mean)
+	// A mean that outliers have pulled so far off would round the other values away.
+	const lostDigits = 1e10
+	for _, o := range l.warnOfOutliers(extents, m.Mean) {
+		if usual := o.rest; m.Mean != nil && o.feature != theLabel && usual.Low < usual.High && math.Abs(m.Mean[o.feature]-usual.Low) > lostDigits*(usual.High-usual.Low) {
+			m.Mean[o.feature] = (usual.Low + usual.High) / 2
+		}
+	}
 	constants := l.flattenConstants(extents, m)
 	if s.Scaling == "none" {
 		return nil

@@ -60,9 +60,11 @@ func obstacle(p *problem.Problem, t driver.TaskOutcome) string {
 	case t.Status == record.Stalled && t.Verdict.Unrepresentable:
 		return fmt.Sprintf("could not converge: float64 has too few digits for the column %q, which is nearly collinear with others or has a wild cell; "+
 			"subtract or correct it in the data, --ignore it, or raise --l2", p.Schema.Name(feature))
+	case t.Status == record.Stalled && t.Verdict.Gap < 1e-15*t.Objective:
+		return fmt.Sprintf("could not converge: --tol %g is below the rounding of float64 for this data; the objective is right to all its digits", p.Task.Goal.Tol)
 	case t.Status == record.Stalled:
 		return fmt.Sprintf("could not converge: progress has stopped with the objective about %.2g above its optimum, mostly in the column %q; "+
-			"look in it for wild cells, or raise --l2 or --tol", t.Verdict.Gap, p.Schema.Name(feature))
+			"look in it for wild cells, or raise --l2 or --tol", min(t.Verdict.Gap, t.Objective), p.Schema.Name(feature))
 	}
 	return ""
 }

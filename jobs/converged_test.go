@@ -219,3 +219,42 @@ func TestSeparableClassesAreNotCalledConverged(t *testing.T) {
 		}
 	}
 }
+
+func TestAFillValueDoesNotRoundAColumnAway(t *testing.T) {
+	t.Parallel()
+	rows := newTable(12, 200, 2, true).withRow(1, 9.96921e36, 0.5)
+	if result, model := simulator(t, 2).fit(t, rows, "t.csv", "l2 = 0"); result.Status != jobs.Converged || !(rows.worstError(model) < 2e-4) {
+		t.Errorf("%s, with an output off by %.2g", result.Status, rows.worstError(model))
+	}
+}
+
+func TestSparseStampsAreComparedInAWideModel(t *testing.T) {
+	t.Parallel()
+	for _, words := range []int{100, 1300} {
+		// A third of the rows have a start and an end, and their label is the time between.
+		rows := newTable(13, 150, 2, false)
+		for i, normal := range rows.rows {
+			row := make([]float64, 2+words)
+			if row[2+i%words], row[len(row)-1], rows.labels[i] = 1, float64(i%2), 0.1*normal[0]; i%3 == 0 {
+				row[0] = math.Round(1.7e9 + 1e6*normal[0])
+				row[1] = row[0] + float64(i)
+				rows.labels[i] += float64(i)
+			}
+			rows.rows[i] = row
+		}
+		for _, method := range []string{"appg", "lbfgs"} {
+			result, model := simulator(t, 2).fit(t, rows, "t.svm", fmt.Sprintf("method = %q", method))
+			if result.Status != jobs.Converged || !floats.EqualApprox(model.Weights[:2], []float64{-1, 1}, 0.01) {
+				t.Errorf("%s with %d words: %s at %v", method, words, result.Status, model.Weights[:2])
+			}
+		}
+	}
+}
+
+func TestUnitsDoNotFoolABoundedJob(t *testing.T) {
+	t.Parallel()
+	rows := newTable(14, 100, 2, false).changeRows(func(row []float64) { row[0] *= 1e-7 }).changeLabels(3e10, 1)
+	if result, model := simulator(t, 2).fit(t, rows, "t.csv", "l2 = 0; scale = 'none'; method = 'dsd'; box = '0:'; max-iters = 500"); result.Status == jobs.Converged {
+		t.Errorf("converged at %v, where the first weight should be about 1e7", model.Weights)
+	}
+}

@@ -36,6 +36,7 @@ func TestDoubtsAboutAModelAreWarnedOfAndNoOthers(t *testing.T) {
 		{numbers, "l2 = 1", ""},
 		{numbers, "tol = 0; max-iters = 1; method = 'dsd'; step = 1e-3", ""},
 		{numbers, "l2 = 500", "the penalty swamps the fit"},
+		{newTable(36, 200, 3, false).changeRows(func(row []float64) { row[0] *= 1e-4 }), "scale = 'none'", `keeps the coefficient of the column "x1"`},
 		{classes, "l2 = 1", ""},
 		{classes, "l2 = 500", "the penalty swamps the fit"},
 		{classes, "l2 = 500; penalize-intercept = false", "the penalty swamps the fit"},

@@ -88,8 +88,6 @@ func (m *lbfgs) Step(int) {
 	m.length, m.primed = 1, false
 }
 
-// Guide has the next iteration search along a step. The driver gives Newton's
-// when curvatures differ by more than the memory's rounding can hold.
 func (m *lbfgs) Guide(step []float64) { m.guide = step }
 
 // nextDirection sets m.direction, and returns the step to try first.

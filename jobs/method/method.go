@@ -30,6 +30,14 @@ type Server interface {
 	Serve()
 }
 
+// Searcher is a Stepless Method that can search along any direction. The driver
+// gives it Newton's step when it has stopped making progress by itself.
+type Searcher interface {
+	Method
+	// Guide has the next iteration search along a step, which is read-only.
+	Guide(step []float64)
+}
+
 // Network joins a node to its neighbours. Words travel bit for bit. A received
 // slice is valid until the next call of Poll or Receive.
 type Network interface {

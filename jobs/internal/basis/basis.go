@@ -10,6 +10,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
+// Epsilon is the relative rounding of a float64.
+const Epsilon = 0x1p-53
+
 // Basis maps a row a to Tᵀa, and coordinates V to the weights W = TV + the
 // offset in the intercept. Vectors of either have a row for each column, the
 // intercept last, and a column for each output.

@@ -3,6 +3,8 @@ package basis
 import (
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // Model is what a basis depends on, besides the rows.
@@ -64,12 +66,13 @@ func (b *Basis) standardizeDense(p profile, m Model) {
 		sizes[place] = math.Hypot(size, math.Sqrt(m.Penalty))
 		needed = needed || sizes[place] > 0 && (outside(sizes[place], m.Bearable) || b.Magnitude[j] > math.Sqrt(m.Bearable)*sizes[place])
 	}
-	if !needed {
+	// Many modest offsets together also make the intercept nearly collinear with their columns.
+	if !needed && (!centres || floats.Dot(p.centre, p.centre) <= math.Sqrt(m.Bearable)) {
 		return
 	}
 	b.beginChanges()
 	for place, j := range p.columns {
-		if sizes[place] > 0 {
+		if needed && sizes[place] > 0 {
 			b.scale[j] = reciprocal(sizes[place])
 		}
 		if centres && p.spread[place] > 0 {

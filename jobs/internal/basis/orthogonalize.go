@@ -1,6 +1,7 @@
 package basis
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -10,6 +11,8 @@ import (
 const (
 	// largestBlock bounds the columns that are compared with each other, as the time grows with the cube.
 	largestBlock = 1200
+	// oddSize picks the columns to compare where not all can be. Counts and pixels lie below it.
+	oddSize = 300
 	// mostRounds suffice for any column: each gains six digits or more.
 	mostRounds = 5
 	// A row is wild if an entry lies so many spreads from its column's centre.
@@ -17,8 +20,6 @@ const (
 	// A wild row that will saturate counts as if that entry were of this size: too
 	// little to hide the collinearity of the others, but not nothing.
 	saturatedSize = 1e-5
-	// epsilon is the relative rounding of a float64.
-	epsilon = 0x1p-53
 	// A column is redundant if what is left of it is within so many times its rounding.
 	redundantRoundings = 4
 )
@@ -42,22 +43,37 @@ func newOrthogonalizer(b *Basis, d Data, m Model, c census, p profile) orthogona
 	if m.Intercept {
 		o.block = append(o.block, b.width-1)
 	}
-	numeric := p.columns
-	// With more columns than rows all are collinear, and the penalty or the start decides.
-	if m.Features <= min(largestBlock, d.Rows/2) {
-		numeric = nil
-		for j := range m.Features {
-			if c.numeric[j] {
-				numeric = append(numeric, j)
-			} else {
-				o.block = append(o.block, j)
-			}
+	// Without a penalty, any columns are collinear that outnumber the rows.
+	room := largestBlock
+	if m.Penalty == 0 {
+		room = min(room, d.Rows/2)
+	}
+	var numeric []int
+	for j := range m.Features {
+		switch fits := m.Features <= room; {
+		case c.numeric[j] && (fits || c.dense[j] || o.oddness(j) > oddSize):
+			numeric = append(numeric, j)
+		case fits:
+			o.block = append(o.block, j)
 		}
 	}
-	if o.firstNumeric = len(o.block); len(numeric) <= min(largestBlock, d.Rows-2) {
-		o.block = append(o.block, numeric...)
+	if len(numeric) > room {
+		numeric = slices.DeleteFunc(numeric, func(j int) bool { return o.oddness(j) <= oddSize })
+		slices.SortStableFunc(numeric, func(i, j int) int { return cmp.Compare(o.oddness(j), o.oddness(i)) })
+		numeric = slices.Sorted(slices.Values(numeric[:min(room, len(numeric))]))
 	}
+	o.firstNumeric, o.block = len(o.block), append(o.block, numeric...)
 	return o
+}
+
+// oddness is how large a column's values are, by themselves or beside their
+// spread. In wide data only such columns can be collinear beyond what the penalty evens out.
+func (o orthogonalizer) oddness(j int) float64 {
+	size := o.basis.Magnitude[j]
+	if place := o.profile.place[j]; place >= 0 && o.profile.spread[place] > 0 {
+		return max(size, (size+math.Abs(o.model.Origin[j]))/o.profile.spread[place])
+	}
+	return size
 }
 
 func (o orthogonalizer) run() {
@@ -157,8 +173,8 @@ func (o orthogonalizer) rounding() []float64 {
 	b := o.basis
 	rounding := make([]float64, b.width)
 	for j := range rounding {
-		if rounding[j] = epsilon * b.Magnitude[j]; j < o.model.Features {
-			rounding[j] += epsilon * math.Abs(o.model.Origin[j])
+		if rounding[j] = Epsilon * b.Magnitude[j]; j < o.model.Features {
+			rounding[j] += Epsilon * math.Abs(o.model.Origin[j])
 		}
 	}
 	b.multiply(matrix{rounding, 1})

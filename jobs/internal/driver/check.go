@@ -40,7 +40,7 @@ func (c *checker) check(t *task, iterations int) {
 	t.latest = t.evaluateWith(sum, t.meanOf(sum, t.method.Output()), curvatureSize)
 	if t.status = t.verify(sum, t.latest); t.status == "" && t.hasNewtonStep() && t.goal.tol > 0 {
 		// A step that is given or scheduled may crawl or oscillate, and that is not the data's fault.
-		t.stagnation.observe(t.latest, iterations, t.safeguarded() || c.stepless || t.goal.meetsTol(t.latest))
+		t.stagnation.observe(t.latest, t.tuner.Damping(), iterations, t.safeguarded() || c.stepless || t.goal.meetsTol(t.latest))
 	}
 	switch {
 	case t.status != "":
@@ -57,7 +57,7 @@ func (c *checker) check(t *task, iterations int) {
 		t.estimateGap(sum, t.latest, t.goal.allowedGap(t.latest.Value))
 	case t.tuner != nil:
 		c.retune(t)
-	case t.stagnation.guiding == 1 || t.stagnation.idleChecks >= guideChecks:
+	case t.stagnation.guiding || t.stagnation.idleChecks >= guideChecks:
 		t.guide(sum)
 	}
 	c.schedule(t, iterations)
@@ -65,8 +65,8 @@ func (c *checker) check(t *task, iterations int) {
 
 // guide gives Newton's step at t.latest to a method that can search along it.
 func (t *task) guide(sum collective.Summer) {
-	if searcher, ok := t.method.(interface{ Guide(step []float64) }); ok {
-		t.stagnation.guiding = 1
+	if searcher, ok := t.method.(method.Searcher); ok {
+		t.stagnation.guiding = true
 		searcher.Guide(t.newton(sum, t.latest, math.Inf(1)).Step())
 	}
 }
@@ -123,7 +123,7 @@ func (c *checker) schedule(t *task, iterations int) {
 		t.earliestCheck.received = c.ledger.account.Received + int64(interval*t.options.Values.Window*c.inDegree/2)
 	case !t.isChecked():
 		t.counters.nextCheck = never
-	case t.stagnation.guiding == 1:
+	case t.stagnation.guiding:
 		t.counters.nextCheck = iterations + 1
 	default:
 		t.counters.nextCheck = iterations + cmp.Or(c.every, max(10, iterations/10))

@@ -47,7 +47,7 @@ func newGoal(t *task, start, zero tune.Point, measured method.Problem, exacting 
 	if g.firstNorm = g.stationarity(zero); g.constraint != nil || !t.spec.Loss.Smooth() {
 		// Newton's step will not be asked, so at least the labels' offset must not count.
 		const rounding = 1e-9
-		g.firstNorm = min(g.firstNorm, max(g.stationarity(start), rounding*g.firstNorm))
+		g.firstNorm = min(g.firstNorm, max(g.stationarity(start), rounding*min(g.firstNorm, math.Sqrt(math.Abs(start.Value)))))
 	}
 	return g
 }
@@ -59,13 +59,13 @@ func (g *goal) allowedGap(value float64) float64 {
 	}
 	// Logits are then off by about ten times tol, and a regression's outputs by
 	// three times tol of the residuals.
-	if !g.regression {
-		return min(100*g.tol, 1) * g.tol * value
+	share, scale, rounding := min(100*g.tol, 1)*g.tol, value, 1e-20
+	if g.regression {
+		// What no model can explain says nothing of the weights.
+		share, scale, rounding = min(10*g.tol, 1)*g.tol, min(value, g.startValue-value), 1e-24
 	}
-	// What no model can explain says nothing of the weights, and labels without
-	// noise leave only their rounding.
-	const rounding = 1e-24
-	return max(min(10*g.tol, 1)*g.tol*min(value, g.startValue-value), rounding*g.startValue)
+	// Labels without noise, or the tightest tolerance, leave only rounding.
+	return max(share*scale, rounding*g.startValue)
 }
 
 func (g *goal) persist(s method.Store) {

@@ -71,7 +71,7 @@ func (c *checker) relaunch(t *task, r *record.Resumption) (unfit string) {
 		if c.scheduleFirst(t); t.isChecked() {
 			t.counters.nextCheck = min(t.counters.nextCheck, planned)
 		}
-		if t.stagnation.guiding == 1 {
+		if t.stagnation.guiding {
 			t.guide(c.group.Sum)
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"gradmesh/data/trace"
 	"gradmesh/jobs/internal/collective"
 	"gradmesh/jobs/internal/record"
+	"gradmesh/jobs/internal/tune"
 )
 
 // Outcome is how a solve ended. Only a process's first node has all of it.
@@ -120,11 +121,7 @@ func (t *task) outcome() TaskOutcome {
 	if t.isFirst {
 		o.Weights = t.problem.Weights(t.assessed.X)
 	}
-	if x := t.problem.Stretched(t.assessed.X); x != nil && t.status != record.Interrupted && t.status != record.Diverged {
-		if stretched := t.evaluate(t.group.Sum, x); t.isFirst {
-			o.Warnings = t.problem.PenaltyWarnings(t.assessed, stretched)
-		}
-	}
+	o.Warnings = t.penaltyWarnings()
 	if t.spec.Loss.Classifies() {
 		o.Accuracy = new(t.group.SumOf(float64(t.part.Linear.Correct(t.assessed.X)))[0] / float64(t.problem.Rows))
 	}
@@ -136,4 +133,25 @@ func (t *task) outcome() TaskOutcome {
 		o.Test = new(predict.Totals(t.group.SumOf(scores[:]...)).Summary())
 	}
 	return o
+}
+
+// penaltyWarnings measures on all nodes, and words the outcome on a process's first.
+func (t *task) penaltyWarnings() []string {
+	x := t.problem.Stretched(t.assessed.X)
+	if x == nil || t.status == record.Interrupted || t.status == record.Diverged {
+		return nil
+	}
+	stretched := t.evaluate(t.group.Sum, x)
+	var free *tune.Newton
+	if t.status == record.Converged && t.hasNewtonStep() && tune.Factors(len(x)) {
+		unpenalized := t.curvature
+		unpenalized.Penalty = func(int, int) float64 { return 0 }
+		free = converse(t, t.group.Sum, "free newton", func() *tune.Newton {
+			return tune.StartNewton(unpenalized, t.problem.LossAt(t.assessed), math.Inf(1))
+		})
+	}
+	if !t.isFirst {
+		return nil
+	}
+	return t.problem.PenaltyWarnings(t.assessed, stretched, free)
 }

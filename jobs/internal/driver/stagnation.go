@@ -5,19 +5,20 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"gradmesh/jobs/internal/collective"
 	"gradmesh/jobs/internal/tune"
 	"gradmesh/jobs/method"
 )
 
 // stagnation notices that a task comes no nearer to its optimum.
 type stagnation struct {
-	// watching is 1 once it has been asked to watch. The next three are of the last progress.
-	watching    int
-	value, norm float64
-	iteration   int
-	idleChecks  int
-	// guiding is 1 once a method has had to be given Newton's steps.
-	guiding int
+	// watching is set once it has been asked to watch. The next four are of the last progress.
+	watching             bool
+	value, norm, damping float64
+	iteration            int
+	idleChecks           int
+	// guiding is set once a method has had to be given Newton's steps.
+	guiding bool
 }
 
 // What is done after so many checks without progress.
@@ -35,32 +36,40 @@ const (
 )
 
 func (s *stagnation) persist(store method.Store) {
-	store.Int("watching", &s.watching)
+	persistFlag(store, "watching", &s.watching)
 	store.Float("progress_value", &s.value)
 	store.Float("progress_norm", &s.norm)
+	store.Float("progress_damping", &s.damping)
 	store.Int("progress_iteration", &s.iteration)
 	store.Int("idle_checks", &s.idleChecks)
-	store.Int("guiding", &s.guiding)
+	persistFlag(store, "guiding", &s.guiding)
+}
+
+func persistFlag(store method.Store, name string, flag *bool) {
+	word := collective.Flag(*flag)
+	store.Float(name, &word)
+	*flag = word != 0
 }
 
 // observe takes a check that did not end the task. Near the optimum F no longer
-// shows progress, but the gradient does.
-func (s *stagnation) observe(p tune.Point, iteration int, watch bool) {
+// shows progress, but the gradient does. Neither does while a tuner's damping still
+// holds the curvature of a wild row, but that falls.
+func (s *stagnation) observe(p tune.Point, damping float64, iteration int, watch bool) {
 	const rounding = 1e-13
 	norm := floats.Norm(p.Gradient, 2)
 	switch {
-	case s.watching == 0 && !watch:
-	case s.watching == 0:
-		*s = stagnation{1, p.Value, norm, iteration, 0, s.guiding}
-	case p.Value < s.value-rounding*math.Abs(s.value) || norm < s.norm/2:
-		*s = stagnation{1, min(s.value, p.Value), min(s.norm, norm), iteration, 0, s.guiding}
+	case !s.watching && !watch:
+	case !s.watching:
+		*s = stagnation{true, p.Value, norm, damping, iteration, 0, s.guiding}
+	case p.Value < s.value-rounding*math.Abs(s.value) || norm < s.norm/2 || damping < s.damping/2:
+		*s = stagnation{true, min(s.value, p.Value), min(s.norm, norm), min(s.damping, damping), iteration, 0, s.guiding}
 	default:
 		s.idleChecks++
 	}
 }
 
 func (s *stagnation) stalled(iteration int) bool {
-	if s.guiding == 1 {
+	if s.guiding {
 		return s.idleChecks >= stalledGuidedChecks
 	}
 	return s.idleChecks >= stalledChecks && iteration >= 2*s.iteration

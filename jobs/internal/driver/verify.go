@@ -44,6 +44,9 @@ func (t *task) verify(sum collective.Summer, p tune.Point) record.Status {
 	switch {
 	case !t.goal.meetsTol(p):
 		return ""
+	case t.goal.constraint != nil && t.spec.Loss.Smooth() && t.problem.ConstrainedFall(p.X, p.Gradient) > t.goal.allowedGap(p.Value):
+		t.verdict.Gap = t.problem.ConstrainedFall(p.X, p.Gradient)
+		return ""
 	case !t.hasNewtonStep():
 		return record.Converged
 	case t.problem.Separates(p.Value):

@@ -79,15 +79,19 @@ func (p *Problem) Stretched(x []float64) []float64 {
 	return floats.AddScaledTo(anchor, anchor, p.swamping().stretch, floats.SubTo(make([]float64, len(x)), x, anchor))
 }
 
-// PenaltyWarnings tells what the penalty has done to a model, given F there and at Stretched.
-func (p *Problem) PenaltyWarnings(model, stretched tune.Point) (warnings []string) {
+// PenaltyWarnings tells what the penalty has done to a model, given F there and at
+// Stretched, and Newton's step for the loss alone, which may be nil.
+func (p *Problem) PenaltyWarnings(model, stretched tune.Point, free *tune.Newton) (warnings []string) {
 	outwards := floats.SubTo(make([]float64, len(model.X)), stretched.X, model.X)
-	here, there, limit := p.lossAt(model), p.lossAt(stretched), p.swamping()
+	here, there, limit := p.LossAt(model), p.LossAt(stretched), p.swamping()
 	slope := floats.Dot(here.Gradient, outwards)
 	// A model that is short only for want of iterations is not the penalty's doing.
 	heldBack := slope < 0 && floats.Dot(model.Gradient, outwards) > slope/2
 	if heldBack && (floats.Dot(there.Gradient, outwards) < limit.slope*slope || there.Value < limit.value*here.Value) {
-		warnings = append(warnings, fmt.Sprintf("the penalty swamps the fit: --l2 %g keeps the coefficients well below what the data supports; try a smaller --l2, or 0", p.Task.L2))
+		warnings = append(warnings, p.swamps("the coefficients"))
+	} else if free != nil && p.isHeldFarFrom(here, free) {
+		feature, _ := p.LargestMove(free.Step(), 0)
+		warnings = append(warnings, p.swamps(fmt.Sprintf("the coefficient of the column %q", p.Schema.Name(feature))))
 	}
 	if p.Task.Intercept && !p.freeIntercept() {
 		if shift := p.interceptShift(model, p.WeightGradient(here.Gradient)); shift != "" {
@@ -97,8 +101,28 @@ func (p *Problem) PenaltyWarnings(model, stretched tune.Point) (warnings []strin
 	return warnings
 }
 
-// lossAt takes the penalty out of F and its gradient.
-func (p *Problem) lossAt(at tune.Point) tune.Point {
+func (p *Problem) swamps(what string) string {
+	return fmt.Sprintf("the penalty swamps the fit: --l2 %g keeps %s well below what the data supports; try a smaller --l2, or 0", p.Task.L2, what)
+}
+
+// isHeldFarFrom sees a penalty that swamps one direction only, as that of a column
+// in tiny units, or the difference of two that are nearly equal. Without it the
+// weights would be several times as long, and the loss lower by more than noise explains.
+func (p *Problem) isHeldFarFrom(loss tune.Point, free *tune.Newton) bool {
+	const longer, lower = 3, 0.1
+	features := p.Schema.Features() * p.Outputs()
+	weights := p.Weights(loss.X)[:features]
+	moved := p.Weights(floats.AddTo(make([]float64, len(loss.X)), loss.X, free.Step()))[:features]
+	// Without signal this is at most χ², with a degree of freedom for each weight.
+	deviance, freedom := 2*float64(p.Rows)*free.Gap(), float64(len(loss.X))
+	if !p.Task.Loss.Classifies() {
+		deviance /= 2 * loss.Value
+	}
+	return floats.Distance(moved, weights, 2) > longer*floats.Norm(weights, 2) && free.Gap() > lower*loss.Value && deviance > freedom+6*math.Sqrt(2*freedom)
+}
+
+// LossAt takes the penalty out of F and its gradient.
+func (p *Problem) LossAt(at tune.Point) tune.Point {
 	at.Gradient = slices.Clone(at.Gradient)
 	at.Value += p.penalty.Add(-1, at.X, at.Gradient)
 	return at

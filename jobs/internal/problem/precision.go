@@ -1,9 +1,12 @@
 package problem
 
 import (
+	"cmp"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"gradmesh/jobs/internal/basis"
 )
 
 // Unbounded reports a classifier that nothing keeps finite if its classes are separable.
@@ -48,6 +51,23 @@ func (p *Problem) SteepestFeature(gradient []float64) (feature int, fall float64
 	return feature, fall
 }
 
+// ConstrainedFall is what F could gain within the box or ball, if each weight
+// curved it by itself. Unlike the projected gradient, it is blind to units.
+func (p *Problem) ConstrainedFall(x, gradient []float64) (fall float64) {
+	outputs, curvature, moved := p.Outputs(), make([]float64, len(x)), make([]float64, len(x))
+	for i := range x {
+		size := cmp.Or(p.basis.Magnitude[i/outputs], 1)
+		curvature[i] = 2*size*size + p.Convexity()
+		moved[i] = x[i] - gradient[i]/curvature[i]
+	}
+	p.Constraint().Project(moved)
+	for i := range x {
+		move := moved[i] - x[i]
+		fall -= move * (gradient[i] + curvature[i]*move/2)
+	}
+	return fall
+}
+
 // Unrepresentable names a feature if float64 cannot hold the model at a point,
 // where F has the given value: its weight cancels against others so far that
 // their rounding shows in the predictions.
@@ -55,11 +75,10 @@ func (p *Problem) Unrepresentable(x []float64, value float64) (feature int, foun
 	if lost := p.basis.Unresolved; len(lost) > 0 {
 		return lost[0], true
 	}
-	const epsilon = 0x1p-53
 	weights, outputs := p.Weights(x), p.Outputs()
 	rounding, largest := 0.0, 0.0
 	for j, magnitude := range p.basis.Magnitude {
-		part := epsilon * magnitude * floats.Norm(weights[j*outputs:][:outputs], math.Inf(1))
+		part := basis.Epsilon * magnitude * floats.Norm(weights[j*outputs:][:outputs], math.Inf(1))
 		if rounding += part; part > largest && j < p.Schema.Features() {
 			feature, largest = j, part
 		}
@@ -68,7 +87,7 @@ func (p *Problem) Unrepresentable(x []float64, value float64) (feature int, foun
 	// allow a millionth of their deviation, and a few times their own rounding.
 	allowed := 1e-3
 	if !p.Task.Loss.Classifies() {
-		allowed = max(1e-3*math.Sqrt(value), 1e-6*p.labels.deviation, 16*epsilon*math.Abs(p.labels.mean))
+		allowed = max(1e-3*math.Sqrt(value), 1e-6*p.labels.deviation, 16*basis.Epsilon*math.Abs(p.labels.mean))
 	}
 	return feature, rounding > allowed
 }

@@ -217,6 +217,14 @@ func (t *Tuner) measureSpectrum(powerSteps int) {
 	}
 }
 
+// Damping is the share of the first curvature that is still added to the latest. It is 0 for a nil Tuner.
+func (t *Tuner) Damping() float64 {
+	if t == nil {
+		return 0
+	}
+	return t.damping
+}
+
 // Best is the lowest point that was checked.
 func (t *Tuner) Best() Point { return t.best }
 
