@@ -6,7 +6,6 @@ package mpi
 import (
 	"os"
 	"runtime"
-	"slices"
 	"time"
 
 	gompi "github.com/sbromberger/gompi"
@@ -34,16 +33,12 @@ type World struct {
 	watch *watch
 }
 
-// launcherKeys are set by Open MPI's mpirun, by PMIx, by PMI and by Cray's launchers.
-var launcherKeys = []string{"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "ALPS_APP_PE", "PALS_RANKID"}
-
 // Start joins the other ranks. Without a launcher the process is a world of
 // one, and skips the start of MPI, which takes longer than a small job.
 func Start() *World {
 	w := &World{size: 1, epoch: time.Now()}
 	runtime.LockOSThread()
-	restoreSlack()
-	if slices.ContainsFunc(launcherKeys, func(key string) bool { return os.Getenv(key) != "" }) {
+	if launched() {
 		start()
 		w.comm = gompi.NewCommunicator(nil)
 		w.rank, w.size = w.comm.Rank(), w.comm.Size()
