@@ -199,3 +199,26 @@ func TestCalibrationRecoversATracesSpeed(t *testing.T) {
 		}
 	}
 }
+
+func TestTurnsFollowASlowLink(t *testing.T) {
+	t.Parallel()
+	spec := parsed(t, "data = 'synthetic:covtype:6000'", "l2 = 20", "partition = 'sorted'", "speed = 1e8")
+	near := simulated(t, spec, 8)
+	spec.Latency = 0.02
+	// A node that did not rest would do ten turns while a message travels.
+	if far := simulated(t, spec, 8); far.Status != jobs.Converged || far.BytesSent > 3*near.BytesSent {
+		t.Errorf("%s after %d bytes, where a quick link takes %d", far.Status, far.BytesSent, near.BytesSent)
+	}
+}
+
+func TestPackingMovesOnlyTheClock(t *testing.T) {
+	t.Parallel()
+	spec := parsed(t, forest, "packing = 0", "speed = 1e9")
+	free := simulated(t, spec, 4)
+	spec.Packing = 1000
+	// A row has ten numbers and two ones.
+	priced, want := simulated(t, spec, 4), 1000*12*1200/4/1e9
+	if extra := priced.SolveSeconds - free.SolveSeconds; math.Abs(extra/want-1) > 0.01 || !slices.Equal(priced.Weights, free.Weights) {
+		t.Errorf("packing adds %v s, want %v", extra, want)
+	}
+}

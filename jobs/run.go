@@ -36,7 +36,7 @@ func Run(ctx context.Context, world *mpi.World, spec Spec, log io.Writer) (*Resu
 			world.Abort(1)
 		}
 	}()
-	spec.Nodes = 0 // The trace then leaves out the simulation's keys.
+	spec.Nodes, spec.Costs = 0, sim.DefaultCosts() // The simulation's keys are passed over, and left out of the trace.
 	timing := "real"
 	if spec.Pace > 0 {
 		timing = "paced"
@@ -105,7 +105,8 @@ func Simulate(ctx context.Context, spec Spec, log io.Writer) (result *Result, er
 		return nil, err
 	}
 	stuck := sim.Run(spec.Nodes, spec.Costs, spec.Seed, func(engine *sim.Node) {
-		nodeResult, nodeErr := p.solve(ctx, engine, 0, engine.Rank())
+		// Packing is over when the nodes meet, so its price moves only the clock.
+		nodeResult, nodeErr := p.solve(ctx, engine, -p.packingWork/spec.Speed, engine.Rank())
 		result, err = cmp.Or(result, nodeResult), cmp.Or(err, nodeErr)
 	})
 	return result, cmp.Or(err, stuck)

@@ -36,6 +36,16 @@ var simulationVariants = []string{
 	"--method swarm-sgd --local-steps 3 --bits 6 --seed 7",
 }
 
+// superseded are the recorded runs that are meant to go another way today. The
+// tests of the methods' promises cover them. A new record empties this list.
+var superseded = []string{
+	// The preconditioner is damped less, and factored in another order.
+	"--method appg", "--method appg two-tasks.toml", "--method appg --data plots.csv --label soil", "--method push-pull",
+	// These have busy links, whose shares now stay with the sender.
+	"--method appg --precondition none two-tasks.toml",
+	"--method appg --precondition none --step 0.1 --topology ring --slow 1:50us --spread 0.3 --reorder 1e-5",
+}
+
 // simulatedNumbers is what a small simulation gives, with all digits.
 func simulatedNumbers(t *testing.T, flags string) string {
 	t.Helper()
@@ -73,7 +83,15 @@ func TestReleaseSimulationsAreRepeatedBitForBit(t *testing.T) {
 	sameLibrary := released[library] == openBLASVersion(t)
 	delete(released, library)
 	for flags, want := range released {
-		got := simulatedNumbers(t, flags)
+		if slices.Contains(superseded, flags) {
+			continue
+		}
+		// The release put no price on packing, and its appg summed y before the gradient.
+		asReleased := flags + " --packing 0"
+		if strings.Contains(flags, "appg") {
+			asReleased += " --sum-y before"
+		}
+		got := simulatedNumbers(t, asReleased)
 		if got != want && (sameLibrary || !usesOpenBLAS(flags) || !nearlyTheSameNumbers(got, want)) {
 			t.Errorf("%s gives\n%s, and the release\n%s", flags, got, want)
 		}

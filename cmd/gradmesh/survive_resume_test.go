@@ -128,7 +128,7 @@ func TestAnAsynchronousMethodResumesToItsPromise(t *testing.T) {
 	}
 }
 
-// The shares of y, held or owed to a busy neighbour, add up to the gradients
+// The shares of y add up to the gradients
 // that the nodes last computed, only if no message was in flight at the save.
 func TestAPPGsInvariantHoldsInEveryCheckpoint(t *testing.T) {
 	t.Parallel()
@@ -156,8 +156,6 @@ func checkInvariant(t *testing.T, record *trace.Trace) {
 				switch {
 				case name == "method0_buffer":
 					excess[k] += vector[dim+k]
-				case strings.HasPrefix(name, "method0_owed_"):
-					excess[k] += vector[k]
 				case strings.HasPrefix(name, "method0_g_"):
 					excess[k], largest = excess[k]-vector[k], max(largest, math.Abs(vector[k]))
 				}

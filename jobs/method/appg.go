@@ -1,9 +1,11 @@
 package method
 
 import (
-	"strconv"
+	"cmp"
 
 	"gonum.org/v1/gonum/floats"
+
+	"gradmesh/mpi/topology"
 )
 
 var appgDefinition = Definition{
@@ -14,53 +16,71 @@ var appgDefinition = Definition{
 	Tunable: true, Rescalable: true, SharesCores: true,
 	Topology:   "log",
 	Iterations: 100_000,
-	Keys:       trackingKeys,
-	Defaults:   trackingDefaults,
+	Keys:       []string{"step", "precondition", "window", "sum-y"},
+	Defaults:   appgDefaults,
 	New:        newAPPG,
+}
+
+func appgDefaults(o *Options, p Problem, g *topology.Graph) {
+	o.SumY = cmp.Or(o.SumY, "after")
+	// Turns pay even where mixing needs none, as each steps on a fresher gradient.
+	// That takes rows enough to cut into parts.
+	const rowsForParts = 1024
+	fewestTurns := 1
+	if p.Rows >= rowsForParts {
+		fewestTurns = min(1+p.Nodes, 3)
+	}
+	o.defaultTracking(p, g, fewestTurns)
 }
 
 // appg is Algorithm 1 of Zhang and You, "Fully Asynchronous Distributed
 // Optimization with Linear Convergence in Directed Networks".
 //
-// Its invariant is that the shares of y, whether in a buffer, owed or in flight,
-// add up to the nodes' g. A share lost or doubled would move the fixed point.
+// Its invariant is that the shares of y, whether in a buffer or in flight, add
+// up to the nodes' g. A share lost or doubled would move the fixed point.
 type appg struct {
 	tracking
-	// debts has an entry for each out-neighbour.
-	debts  []debt
-	packet []float64
-}
-
-// debt is the shares of y that a busy link has yet to carry.
-type debt struct {
-	y      []float64
-	shares int
+	message []float64
+	turn    int
 }
 
 func newAPPG(n Node) Method {
-	m := &appg{tracking: newTracking(n), packet: make([]float64, 2*n.F.Dim())}
-	for range n.Graph.Out(n.ID) {
-		m.debts = append(m.debts, debt{y: make([]float64, n.F.Dim())})
-	}
-	return m
+	return &appg{tracking: newTracking(n), message: make([]float64, 2*n.F.Dim())}
 }
 
 func (m *appg) Step(int) {
+	for last := false; !last; {
+		last = m.Turn()
+	}
+}
+
+func (m *appg) Turn() (last bool) {
 	if m.started == 0 {
 		m.start()
-		first := make([]float64, len(m.buffer))
-		m.compose(first, 0)
-		m.broadcast(first)
-		m.hear(first)
-		return
+		m.broadcast(0)
+		return true
 	}
-	for turn := range m.Options.Window {
-		m.Serve()             // line 1
-		m.mix()               // (2): x ← avg(𝒳), y ← sum(𝒴)
-		m.track(turn)         // (2): y ← y + ∇f_i(x) − g
-		m.descend()           // (2): x̃ ← x − γy
-		m.broadcast(m.buffer) // line 3
+	xs, ys := m.buffer[:len(m.x)], m.buffer[len(m.x):]
+
+	// Line 1, and (2): x ← avg(𝒳).
+	m.Serve()
+	floats.ScaleTo(m.x, 1/m.messages, xs)
+	clear(xs)
+	m.messages = 0
+
+	// (2): y ← sum(𝒴) + ∇f_i(x) − g. A share that comes during the gradient would
+	// otherwise lie idle for a turn. Its x̃ waits for the next mean.
+	clear(m.y)
+	if m.track(m.turn); m.Options.SumY != "before" {
+		m.Serve()
 	}
+	floats.Add(m.y, ys)
+	clear(ys)
+
+	// (2): x̃ ← x − γy, and line 3.
+	m.broadcast(m.step)
+	m.turn = (m.turn + 1) % m.Options.Window
+	return m.turn == 0
 }
 
 func (m *appg) Serve() {
@@ -69,30 +89,17 @@ func (m *appg) Serve() {
 	}
 }
 
-// broadcast never waits. A busy link is owed the share, and gets it with a
-// later, fresher x̃.
-func (m *appg) broadcast(message []float64) {
-	dim := len(m.x)
-	for link, to := range m.Graph.Out(m.ID) {
-		switch debt := &m.debts[link]; {
-		case m.Net.Busy(to):
-			floats.Add(debt.y, message[dim:])
-			debt.shares++
-		case debt.shares > 0:
-			copy(m.packet, message)
-			floats.Add(m.packet[dim:], debt.y)
-			m.Net.Send(to, m.packet)
-			debt.reset()
-		default:
-			m.Net.Send(to, message)
+// broadcast never waits. The node keeps the share that a busy link cannot take,
+// so that no slow neighbour gathers more of y than it can use.
+func (m *appg) broadcast(step float64) {
+	m.compose(m.message, step)
+	m.hear(m.message)
+	for _, to := range m.Graph.Out(m.ID) {
+		if m.Net.Busy(to) {
+			floats.Add(m.buffer[len(m.x):], m.message[len(m.x):])
+		} else {
+			m.Net.Send(to, m.message)
 		}
-	}
-}
-
-func (d *debt) reset() {
-	if d.shares > 0 {
-		clear(d.y)
-		d.shares = 0
 	}
 }
 
@@ -101,17 +108,10 @@ func (m *appg) Restart(x, gradient []float64) {
 	copy(m.buffer, m.x)
 	copy(m.buffer[len(x):], m.y)
 	m.messages = 1
-	for link := range m.debts {
-		m.debts[link].reset()
-	}
 }
 
 func (m *appg) Persist(s Store) {
 	m.tracking.Persist(s)
 	s.Floats("buffer", m.buffer)
 	s.Float("messages", &m.messages)
-	for link := range m.debts {
-		s.Floats("owed_"+strconv.Itoa(link), m.debts[link].y)
-		s.Int("owes_"+strconv.Itoa(link), &m.debts[link].shares)
-	}
 }

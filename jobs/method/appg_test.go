@@ -11,19 +11,23 @@ import (
 	"gradmesh/kernels"
 )
 
-// inParts cuts a least-squares objective into its rows.
-type inParts struct{ *leastSquares }
+// inParts cuts a least-squares objective into its rows. Messages may arrive during a part.
+type inParts struct {
+	*leastSquares
+	during *func()
+}
 
 func (f inParts) Parts(wanted int) int { return min(wanted, 3) }
 
 func (f inParts) PartGradient(part, parts int, x, grad []float64) float64 {
+	(*f.during)()
 	rows := len(f.all) / parts
 	value := f.BatchGradient(x, grad, f.all[part*rows:][:rows])
 	floats.Scale(1/float64(parts), grad)
 	return value / float64(parts)
 }
 
-// imbalance is the shares of y, in buffers, debts and letters, less the nodes' g.
+// imbalance is the shares of y, in buffers and letters, less the nodes' g.
 func (c *cluster) imbalance(dim int) float64 {
 	sum := make([]float64, dim)
 	letters := append([]letter(nil), c.flight...)
@@ -31,9 +35,6 @@ func (c *cluster) imbalance(dim int) float64 {
 		m := n.Method.(*appg)
 		letters = append(letters, n.inbox...)
 		floats.Add(sum, m.buffer[dim:])
-		for _, debt := range m.debts {
-			floats.Add(sum, debt.y)
-		}
 		for _, g := range m.g {
 			floats.Sub(sum, g)
 		}
@@ -48,14 +49,21 @@ func TestAPPGKeepsItsInvariantUnderDelayAndReordering(t *testing.T) {
 	rapid.Check(t, func(rt *rapid.T) {
 		const dim = 3
 		nodes := rapid.IntRange(1, 9).Draw(rt, "nodes")
-		s := newRegression(nodes, dim).script("appg", Options{Step: 0.01, Window: rapid.IntRange(1, 5).Draw(rt, "window")})
+		s := newRegression(nodes, dim).script("appg", Options{
+			Step: 0.01, Window: rapid.IntRange(1, 5).Draw(rt, "window"), SumY: rapid.SampledFrom([]string{"after", "before"}).Draw(rt, "sum-y"),
+		})
 		s.topology = rapid.SampledFrom([]string{"log", "sqrt", "linear", "full", "ring"}).Draw(rt, "topology")
 		s.order = rapid.Uint64().Draw(rt, "order")
 		s.speeds = rapid.SliceOfN(rapid.Float64Range(0.05, 1), nodes, nodes).Draw(rt, "speeds")
+		var during func()
 		for i, f := range s.objectives {
-			s.objectives[i] = inParts{f.(*leastSquares)}
+			s.objectives[i] = inParts{f.(*leastSquares), &during}
 		}
 		c := s.start(t)
+		during = func() {
+			for c.deliver() {
+			}
+		}
 		for range 400 {
 			if n := c.nodes[c.random.IntN(nodes)]; c.random.Float64() < n.speed {
 				n.steps++
@@ -140,5 +148,53 @@ func TestPushPullMatchesItsMatrixForm(t *testing.T) {
 		if !floats.EqualApprox(got, x.RawRowView(i), 1e-12) {
 			t.Errorf("node %d has %v, want %v", i, got, x.RawRowView(i))
 		}
+	}
+}
+
+// interrupted calls during in each gradient, as messages arrive while a node computes.
+type interrupted struct {
+	kernels.Objective
+	during *func()
+}
+
+func (f interrupted) Gradient(x, grad []float64) float64 {
+	(*f.during)()
+	return f.Objective.Gradient(x, grad)
+}
+
+func TestAPPGSumsAShareThatComesDuringTheGradient(t *testing.T) {
+	for order, want := range map[string][2]float64{"after": {0, 10}, "before": {0, 0}} {
+		step := func(arriving ...letter) (x, y float64) {
+			during := func() {}
+			c := script{
+				method: "appg", options: Options{Step: 0.1, Precondition: "none", SumY: order},
+				objectives: []kernels.Objective{interrupted{wavy{}, &during}, wavy{}},
+			}.start(t)
+			n := c.nodes[0]
+			n.Step(1)
+			during = func() { n.inbox = arriving }
+			n.Step(2)
+			return n.Output()[0], n.Method.(*appg).y[0]
+		}
+		x, y := step()
+		if laterX, laterY := step(letter{from: 1, words: []float64{7, 10}}); !floats.EqualApprox([]float64{laterX - x, laterY - y}, want[:], 1e-12) {
+			t.Errorf("%s: the message moves x by %v and y by %v, want %v", order, laterX-x, laterY-y, want)
+		}
+	}
+}
+
+// silence is a network whose links are always busy.
+type silence struct{ Network }
+
+func (silence) Poll() (int, []float64) { return 0, nil }
+func (silence) Busy(int) bool          { return true }
+
+func TestAPPGKeepsWhatABusyLinkCannotTakeAndAllocatesNothing(t *testing.T) {
+	c := script{method: "appg", options: Options{Step: 0.02, Window: 3}, objectives: []kernels.Objective{wavy{}, wavy{}, wavy{}}}.start(t)
+	m := c.nodes[0].Method.(*appg)
+	m.Net = silence{}
+	// Alone with all of y, the node does gradient descent.
+	if allocations := testing.AllocsPerRun(2000, func() { m.Step(0) }); allocations > 0 || math.Abs(m.x[0]-4) > 1e-9 {
+		t.Errorf("%v allocations in a step, and it ends at %v, not 4", allocations, m.x)
 	}
 }

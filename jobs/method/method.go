@@ -30,6 +30,14 @@ type Server interface {
 	Serve()
 }
 
+// Incremental is a Server whose iteration has several turns. The driver does
+// them one at a time, in place of Step, so that its sums need not wait for the last.
+type Incremental interface {
+	Server
+	// Turn does the next one, and reports that it has ended the iteration.
+	Turn() (last bool)
+}
+
 // Searcher is a Stepless Method that can search along any direction. The driver
 // gives it Newton's step when it has stopped making progress by itself.
 type Searcher interface {

@@ -34,6 +34,7 @@ type Options struct {
 	Bits          int     `toml:"bits" help:"bits for each coordinate of a quantized message, 2 to 32"`
 	OneSender     bool    `toml:"one-sender" help:"let one random node send in each iteration, not all"`
 	Window        int     `toml:"window" help:"rounds of mixing for each gradient"`
+	SumY          string  `toml:"sum-y" help:"when appg adds up the shares of y that it has received: after or before the gradient (default: after)"`
 
 	// unbounded counts the last weights, which a box or a ball leaves alone.
 	unbounded int
@@ -71,6 +72,7 @@ func (o Options) checkRanges() error {
 		between("window", o.Window, 1, 1_000_000),
 		between("bits", o.Bits, 2, 32),
 		oneOf("precondition", o.Precondition, "auto", "none"),
+		oneOf("sum-y", o.SumY, "after", "before"),
 		oneOf("schedule", o.Schedule, "constant", "horizon", "sqrt", "inverse", "strong"),
 		oneOf("output", o.Output, "last", "step-mean", "k-mean"),
 		oneOf("compressor", o.Compressor, "rand-k", "top-k", "quantize", "none"),

@@ -1,5 +1,11 @@
 package method
 
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"gradmesh/mpi/topology"
+)
+
 var pushPullDefinition = Definition{
 	Name:        "push-pull",
 	Summary:     "APPG's synchronous twin: each round waits for all in-neighbours",
@@ -8,8 +14,8 @@ var pushPullDefinition = Definition{
 	Tunable: true, Rescalable: true,
 	Topology:   "log",
 	Iterations: 100_000,
-	Keys:       trackingKeys,
-	Defaults:   trackingDefaults,
+	Keys:       []string{"step", "precondition", "window"},
+	Defaults:   func(o *Options, p Problem, g *topology.Graph) { o.defaultTracking(p, g, 1) },
 	New:        func(n Node) Method { return &pushPull{newTracking(n)} },
 }
 
@@ -34,6 +40,19 @@ func (m *pushPull) Step(int) {
 		m.mix()
 		m.track(turn)
 	}
+}
+
+// descend takes the step, and leaves the node's message alone in the buffer.
+func (m *pushPull) descend() {
+	m.compose(m.buffer, m.step)
+	m.messages = 1
+}
+
+// mix empties the buffer: x ← avg(𝒳) and y ← sum(𝒴).
+func (m *pushPull) mix() {
+	dim := len(m.x)
+	floats.ScaleTo(m.x, 1/m.messages, m.buffer[:dim])
+	copy(m.y, m.buffer[dim:])
 }
 
 func (m *pushPull) Persist(s Store) {

@@ -40,7 +40,7 @@ type tracking struct {
 	g       [][]float64
 	scratch []float64
 	// buffer holds the sum of the x̃, and after it that of the ỹ, of so many
-	// messages: the paper's 𝒳 and 𝒴. The first is the node's own.
+	// messages: the paper's 𝒳 and 𝒴.
 	buffer   []float64
 	messages float64
 	started  int
@@ -87,13 +87,6 @@ func (t *tracking) hear(words []float64) {
 	t.messages++
 }
 
-// mix empties the buffer: x ← avg(𝒳) and y ← sum(𝒴).
-func (t *tracking) mix() {
-	dim := len(t.x)
-	floats.ScaleTo(t.x, 1/t.messages, t.buffer[:dim])
-	copy(t.y, t.buffer[dim:])
-}
-
 // track adds ∇f_i(x) − g to y, for the part that this turn refreshes, if any.
 func (t *tracking) track(turn int) {
 	parts, turns := len(t.g), t.Options.Window
@@ -120,12 +113,6 @@ func (t *tracking) compose(message []float64, step float64) {
 	floats.ScaleTo(message[dim:], 1/float64(1+len(t.Graph.Out(t.ID))), t.y)
 }
 
-// descend takes the step, and leaves the node's message alone in the buffer.
-func (t *tracking) descend() {
-	t.compose(t.buffer, t.step)
-	t.messages = 1
-}
-
 func (t *tracking) Tune(step float64, precondition func(dst, src []float64)) {
 	t.step, t.precondition = step, precondition
 }
@@ -149,18 +136,18 @@ func (t *tracking) Persist(s Store) {
 	}
 }
 
-var trackingKeys = []string{"step", "precondition", "window"}
-
-// trackingDefaults leave the step to the driver, which tunes it as the job runs.
-func trackingDefaults(o *Options, p Problem, g *topology.Graph) {
-	o.Precondition = cmp.Or(o.Precondition, "auto")
-	if o.Window != 0 {
+// defaultTracking leaves the step to the driver, which tunes it as the job runs.
+func (o *Options) defaultTracking(p Problem, g *topology.Graph, fewestTurns int) {
+	if o.Precondition = cmp.Or(o.Precondition, "auto"); o.Precondition != "auto" {
+		o.Window = cmp.Or(o.Window, 1)
 		return
 	}
-	if o.Window = 1; o.Precondition == "auto" && p.Nodes > 1 {
-		// Enough turns to spread a change over the graph within an iteration, as far
-		// as their gradients fit in a core's cache.
-		const spread, mostTurns, mostWords = 1.6, 8, 1 << 18
-		o.Window = max(1, min(int(math.Round(min(spread/g.MixingGap(), mostTurns))), mostWords/p.Dim))
+	// Enough turns to spread a change over the graph within an iteration, as far
+	// as their gradients fit in a core's cache.
+	const spread, mostTurns, mostWords = 1.6, 8, 1 << 18
+	turns := fewestTurns
+	if p.Nodes > 1 {
+		turns = max(turns, int(math.Round(min(spread/g.MixingGap(), mostTurns))))
 	}
+	o.Window = cmp.Or(o.Window, max(1, min(turns, mostWords/p.Dim)))
 }

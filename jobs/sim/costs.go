@@ -14,11 +14,12 @@ type Costs struct {
 	Reorder     float64 `toml:"reorder" help:"up to so many more seconds, at random, so that messages overtake each other"`
 	Bandwidth   float64 `toml:"bandwidth" help:"bytes a second that one node can send"`
 	MessageCost float64 `toml:"message-cost" help:"seconds of a node's time to send or to take a message"`
+	Packing     float64 `toml:"packing" help:"multiply-adds to pack one non-zero value for the kernels, before the first step"`
 }
 
 // DefaultCosts are round figures for the cores of one server.
 func DefaultCosts() Costs {
-	return Costs{Speed: 1e10, Jitter: 0.05, Latency: 2e-6, Bandwidth: 5e9, MessageCost: 1e-6}
+	return Costs{Speed: 1e10, Jitter: 0.05, Latency: 2e-6, Bandwidth: 5e9, MessageCost: 1e-6, Packing: 300}
 }
 
 // Check names the first cost that is out of range.
@@ -36,6 +37,7 @@ func (c Costs) Check() error {
 		{"reorder", seconds, c.Reorder, c.Reorder >= 0},
 		{"bandwidth", positive, c.Bandwidth, c.Bandwidth > 0},
 		{"message-cost", seconds, c.MessageCost, c.MessageCost >= 0},
+		{"packing", seconds, c.Packing, c.Packing >= 0},
 	} {
 		if !cost.fits || math.IsInf(cost.value, 0) {
 			return fmt.Errorf("--%s must be a number %s, not %g", cost.key, cost.want, cost.value)

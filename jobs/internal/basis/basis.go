@@ -26,6 +26,10 @@ type Basis struct {
 	scale  []float64
 	shears []shear
 
+	// Entries is the mean number of non-zeros in a row of the data.
+	Entries float64
+	// Indicators marks the features in which the sample holds only 0 and 1. They never change.
+	Indicators []bool
 	// Redundant has the features that the others determine, up to rounding. The
 	// rows hold zeros in their place.
 	Redundant []int

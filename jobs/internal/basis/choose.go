@@ -32,7 +32,10 @@ func Choose(d Data, m Model) *Basis {
 	}
 	c := d.takeCensus(b)
 	p := d.takeProfile(c)
-	b.Typical, b.Magnitude = c.size, slices.Clone(c.size)
+	b.Entries, b.Typical, b.Magnitude = c.entries, c.size, slices.Clone(c.size)
+	for _, numeric := range c.numeric[:m.Features] {
+		b.Indicators = append(b.Indicators, !numeric)
+	}
 	for place, j := range p.columns {
 		b.Magnitude[j] = math.Abs(p.centre[place]) + p.spread[place]
 	}

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"gradmesh/kernels"
 )
 
@@ -40,6 +42,8 @@ type census struct {
 	size []float64
 	// numeric marks columns that hold more than 0 and 1, and dense those of them that most rows have.
 	numeric, dense []bool
+	// entries is the mean number of non-zeros in a row.
+	entries float64
 }
 
 // takeCensus reads the rows through a basis.
@@ -61,7 +65,7 @@ func (d Data) takeCensus(b *Basis) census {
 		}
 	}
 	d.Sum(words)
-	c := census{make([]float64, b.width), make([]bool, b.width), make([]bool, b.width)}
+	c := census{make([]float64, b.width), make([]bool, b.width), make([]bool, b.width), floats.Sum(count) / *rows}
 	for j, n := range count {
 		if n > 0 {
 			c.size[j], c.numeric[j], c.dense[j] = math.Exp2(exponents[j]/n), notOne[j] > 0, notOne[j] > 0 && 2*n > *rows

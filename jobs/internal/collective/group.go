@@ -3,6 +3,8 @@
 package collective
 
 import (
+	"math"
+	"math/bits"
 	"slices"
 	"sync"
 
@@ -29,10 +31,14 @@ type Group struct {
 	engine Engine
 	waited *float64
 	shared sharedValues
+	// started is when the last sum began, and quickest the least seconds that one has taken.
+	started, quickest float64
 }
 
 // New makes a Group that adds its seconds of waiting to waited.
-func New(engine Engine, waited *float64) *Group { return &Group{engine: engine, waited: waited} }
+func New(engine Engine, waited *float64) *Group {
+	return &Group{engine: engine, waited: waited, quickest: math.Inf(1)}
+}
 
 // Rank is the node's number.
 func (g *Group) Rank() int { return g.engine.Rank() }
@@ -52,16 +58,33 @@ func (g *Group) Start(size int, fill func(words []float64)) {
 	clear(*buffer)
 	fill(*buffer)
 	g.shared.forget()
+	g.started = g.engine.Now()
 	g.engine.StartSum(*buffer)
 }
 
 // Test returns the total, or nil while it is under way.
-func (g *Group) Test() []float64 { return g.engine.TestSum() }
+func (g *Group) Test() []float64 { return g.timed(g.engine.TestSum()) }
+
+func (g *Group) timed(total []float64) []float64 {
+	if total != nil {
+		g.quickest = min(g.quickest, g.engine.Now()-g.started)
+	}
+	return total
+}
+
+// Hop estimates the seconds that a message travels, from the quickest sum so far
+// as a binomial tree, up and down. A slow node or a busy moment does not raise it.
+func (g *Group) Hop() float64 {
+	if g.Size() == 1 {
+		return 0
+	}
+	return g.quickest / float64(2*bits.Len(uint(g.Size()-1)))
+}
 
 // Await waits for the total.
 func (g *Group) Await() []float64 {
 	start := g.engine.Now()
-	total := g.engine.AwaitSum()
+	total := g.timed(g.engine.AwaitSum())
 	*g.waited += g.engine.Now() - start
 	return total
 }

@@ -28,16 +28,21 @@ type checker struct {
 
 // check takes the mean number of iterations that the nodes have done.
 func (c *checker) check(t *task, iterations int) {
+	if c.refreshWillDo(t) {
+		c.refresh(t)
+		c.schedule(t, iterations)
+		return
+	}
 	sum, target := c.worker.overlappedSum, t.spec.Goal.Target
 	if target != 0 && c.watch != nil && t.evaluate(sum, c.group.From(sum, *c.watch, t.method.Output())).Value <= target {
 		t.status = record.TargetReached
 		return
 	}
-	curvatureSize := 0
-	if t.tuner != nil && t.tuner.WantsCurvature() {
-		curvatureSize = t.curvature.CurvatureSize()
+	var curvature *tune.Gauge
+	if t.tuner != nil {
+		curvature = t.tuner.NextCurvature()
 	}
-	t.latest = t.evaluateWith(sum, t.meanOf(sum, t.method.Output()), curvatureSize)
+	t.latest = t.evaluateWith(sum, t.meanOf(sum, t.method.Output()), curvature)
 	if t.status = t.verify(sum, t.latest); t.status == "" && t.hasNewtonStep() && t.goal.tol > 0 {
 		// A step that is given or scheduled may crawl or oscillate, and that is not the data's fault.
 		t.stagnation.observe(t.latest, t.tuner.Damping(), iterations, t.safeguarded() || c.stepless || t.goal.meetsTol(t.latest))
@@ -56,7 +61,12 @@ func (c *checker) check(t *task, iterations int) {
 		t.latest = t.evaluate(sum, t.latest.X)
 		t.estimateGap(sum, t.latest, t.goal.allowedGap(t.latest.Value))
 	case t.tuner != nil:
-		c.retune(t)
+		// A check that comes a whole interval late shows that sums are dear beside
+		// iterations. A refresh takes only one of the three.
+		late := iterations-t.counters.nextCheck >= t.tuner.Interval()
+		if c.retune(t); late && c.worker.asynchronous && t.tuner.GainsFromRefresh() {
+			c.refresh(t)
+		}
 	case t.stagnation.guiding || t.stagnation.idleChecks >= guideChecks:
 		t.guide(sum)
 	}
@@ -82,6 +92,22 @@ func (c *checker) retune(t *task) {
 	c.worker.drain()
 	t.latest = t.tuner.Best()
 	c.restart(t)
+}
+
+// refreshWillDo in place of every other check while the optimum is far off, unless
+// the user has asked for the checks. Nodes that mix slowly need them all, as the safeguard.
+func (c *checker) refreshWillDo(t *task) bool {
+	const ampleMixing = 2.5
+	mixing := float64(t.curvature.Window) * t.curvature.MixingGap
+	return c.worker.asynchronous && t.tuner != nil && t.tuner.GainsFromRefresh() && mixing >= ampleMixing && c.every == 0 && t.spec.Goal.Target == 0
+}
+
+// refresh renews the preconditioner with one sum and no gradient. Each node
+// measures at its own model.
+func (c *checker) refresh(t *task) {
+	sum := c.worker.overlappedSum
+	curvature := t.answer(sum, &tune.Probe{X: t.method.Output(), Curvature: t.tuner.NextCurvature()})
+	c.tune(t, sum, func() *tune.Tuner { return t.tuner.Refresh(curvature) })
 }
 
 // tune gives the task the Tuner that next makes, once its probes are answered,

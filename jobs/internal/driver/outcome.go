@@ -147,7 +147,7 @@ func (t *task) penaltyWarnings() []string {
 		unpenalized := t.curvature
 		unpenalized.Penalty = func(int, int) float64 { return 0 }
 		free = converse(t, t.group.Sum, "free newton", func() *tune.Newton {
-			return tune.StartNewton(unpenalized, t.problem.LossAt(t.assessed), math.Inf(1))
+			return tune.StartNewton(unpenalized, t.tuner, t.problem.LossAt(t.assessed), math.Inf(1))
 		})
 	}
 	if !t.isFirst {

@@ -35,11 +35,11 @@ func converse[T inquirer[T]](t *task, sum collective.Summer, name string, first 
 }
 
 func (t *task) answer(sum collective.Summer, probe *tune.Probe) []float64 {
-	if !probe.Curvature {
+	if probe.Curvature == nil {
 		return t.evaluate(sum, probe.X).Gradient
 	}
-	return t.group.Mean(sum, t.curvature.CurvatureSize(), func(words []float64) {
+	return t.group.Mean(sum, probe.Curvature.Size, func(words []float64) {
 		t.meter.pacer.begin()
-		t.measureCurvature(probe.X, words)
+		t.measureCurvature(probe.Curvature, probe.X, words)
 	})
 }

@@ -47,7 +47,10 @@ func (s *supervisor) run() {
 			s.saver.checkpoint()
 		}
 	}
-	s.worker.drain()
+	// A task that was accepted has drained the links already.
+	if slices.ContainsFunc(s.tasks, func(t *task) bool { return !t.accepted }) {
+		s.worker.drain()
+	}
 }
 
 func (s *supervisor) hasWork() bool { return slices.ContainsFunc(s.tasks, (*task).hasShare) }

@@ -102,22 +102,25 @@ func (t *task) meanOf(sum collective.Summer, vector []float64) []float64 {
 
 // evaluate finds F and its gradient at x.
 func (t *task) evaluate(sum collective.Summer, x []float64) tune.Point {
-	return t.evaluateWith(sum, x, 0)
+	return t.evaluateWith(sum, x, nil)
 }
 
-// evaluateWith also finds, in the same sum, a curvature of that size unless it is 0.
-func (t *task) evaluateWith(sum collective.Summer, x []float64, curvatureSize int) tune.Point {
-	dim := len(x)
+// evaluateWith also finds, in the same sum, the curvature, unless the gauge is nil.
+func (t *task) evaluateWith(sum collective.Summer, x []float64, curvature *tune.Gauge) tune.Point {
+	dim, curvatureSize := len(x), 0
+	if curvature != nil {
+		curvatureSize = curvature.Size
+	}
 	mean := t.group.Mean(sum, 1+dim+curvatureSize, func(words []float64) {
 		if words[0] = t.meter.probe(x, words[1:1+dim]); curvatureSize > 0 {
-			t.measureCurvature(x, words[1+dim:])
+			t.measureCurvature(curvature, x, words[1+dim:])
 		}
 	})
 	return tune.Point{X: x, Value: mean[0], Gradient: mean[1 : 1+dim], Curvature: mean[1+dim:]}
 }
 
-func (t *task) measureCurvature(x, out []float64) {
-	t.meter.spend(t.curvature.MeasureCurvature(t.part.Linear, x, out) / t.meter.work)
+func (t *task) measureCurvature(gauge *tune.Gauge, x, out []float64) {
+	t.meter.spend(gauge.Measure(t.part.Linear, x, out) / t.meter.work)
 }
 
 func (t *task) model() trace.Model {

@@ -95,7 +95,7 @@ func (t *task) estimateGap(sum collective.Summer, p tune.Point, allowed float64)
 }
 
 func (t *task) newton(sum collective.Summer, p tune.Point, enough float64) *tune.Newton {
-	return converse(t, sum, "newton", func() *tune.Newton { return tune.StartNewton(t.curvature, p, enough) })
+	return converse(t, sum, "newton", func() *tune.Newton { return tune.StartNewton(t.curvature, t.tuner, p, enough) })
 }
 
 func (t *task) hasNewtonStep() bool { return t.spec.Loss.Smooth() && t.goal.constraint == nil }

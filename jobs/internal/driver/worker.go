@@ -18,6 +18,10 @@ type worker struct {
 	tasks        []*task
 	limits       spec.Limits
 	asynchronous bool
+
+	// underWay is the task whose iteration has turns left, if any, and nextTurn the engine's time for one.
+	underWay *task
+	nextTurn float64
 }
 
 const (
@@ -25,6 +29,12 @@ const (
 	idleSlice = 0.02
 	// stepOverhead is an iteration's work besides gradients and messages.
 	stepOverhead = 200
+	// hopsPerTurn spaces the turns of a preconditioned method on a slow network. A
+	// turn before the neighbours' last have arrived would only average the node
+	// back to where they were. One hop is too tight, as a node's messages queue.
+	hopsPerTurn = 1.6
+	// shortestRest is about what a sleep overshoots by.
+	shortestRest = 1e-4
 )
 
 func (w *worker) interrupted() bool { return w.ctx.Err() != nil }
@@ -39,7 +49,8 @@ func (w *worker) doRound() {
 	w.pacer.beginIteration()
 	for _, t := range w.tasks {
 		if t.hasShare() {
-			w.step(t)
+			t.method.Step(t.counters.iterations + 1)
+			w.countStep(t)
 		}
 	}
 	w.endIteration()
@@ -48,22 +59,47 @@ func (w *worker) doRound() {
 	}
 }
 
-// advance is one iteration of an asynchronous method or, if none is due, a
-// spell of serving the neighbours.
+// advance is one iteration of an asynchronous method, or one turn of it or, if
+// none is due, a spell of serving the neighbours.
 func (w *worker) advance() {
-	t := w.drawTask()
 	now := w.ledger.now()
-	if t != nil && now >= w.pacer.nextIteration {
-		w.pacer.beginIteration()
-		w.step(t)
-		w.endIteration()
+	if w.nextTurn-now > shortestRest {
+		w.serveUntil(min(w.nextTurn, now+idleSlice))
+		w.pacer.excuse(w.ledger.now() - now)
 		return
 	}
-	until := now + idleSlice
-	if t != nil {
-		until = min(until, w.pacer.nextIteration)
+	if w.underWay == nil {
+		switch t := w.drawTask(); {
+		case t == nil:
+			w.serveUntil(now + idleSlice)
+			return
+		case now < w.pacer.nextIteration:
+			w.serveUntil(min(now+idleSlice, w.pacer.nextIteration))
+			return
+		default:
+			w.pacer.beginIteration()
+			w.underWay = t
+		}
 	}
-	w.serveUntil(until)
+	w.turn()
+}
+
+// turn does the next part of the iteration under way.
+func (w *worker) turn() {
+	t, last := w.underWay, true
+	if incremental, ok := t.method.(method.Incremental); ok {
+		last = incremental.Turn()
+	} else {
+		t.method.Step(t.counters.iterations + 1)
+	}
+	if t.curvature.Precondition {
+		w.nextTurn = w.ledger.now() + hopsPerTurn*w.group.Hop()
+	}
+	if last {
+		w.underWay = nil
+		w.countStep(t)
+		w.endIteration()
+	}
 }
 
 // drawTask is the task whose turn it is, or nil if the node has reached a limit
@@ -80,10 +116,9 @@ func (w *worker) drawTask() *task {
 	return nil
 }
 
-func (w *worker) step(t *task) {
+func (w *worker) countStep(t *task) {
 	c := &t.counters
 	c.iterations++
-	t.method.Step(c.iterations)
 	w.ledger.spend(stepOverhead + float64(t.meter.Dim()))
 	if tol := t.spec.Goal.LocalTol; tol > 0 {
 		c.quietSteps++
@@ -126,8 +161,11 @@ func (w *worker) advanceToTotal() []float64 {
 	}
 }
 
-// drain returns when no message is in flight, as between synchronous rounds.
+// drain returns between iterations, with no message in flight.
 func (w *worker) drain() {
+	for w.underWay != nil {
+		w.turn()
+	}
 	if w.asynchronous {
 		w.group.Quiesce(w)
 	}

@@ -44,6 +44,14 @@ func (p *Problem) Convexity() float64 {
 // PenaltyAt is the penalty's second derivative in the coordinates of two columns.
 func (p *Problem) PenaltyAt(i, j int) float64 { return p.penalty.At(i, j) }
 
+// Indicators marks the features that hold only 0 and 1, as far as a sample shows.
+func (p *Problem) Indicators() []bool {
+	if p.basis == nil {
+		return nil
+	}
+	return p.basis.Indicators
+}
+
 // Bound returns options whose box or ball leaves a free intercept alone.
 func (p *Problem) Bound(o method.Options) method.Options {
 	if p.freeIntercept() {

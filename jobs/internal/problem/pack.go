@@ -70,6 +70,14 @@ func (p *Problem) Pack(h Holder, definition method.Definition) error {
 	return nil
 }
 
+// Entries is about the number of non-zeros that Pack has read on all nodes.
+func (p *Problem) Entries() float64 {
+	if p.basis == nil {
+		return 0
+	}
+	return p.basis.Entries * float64(p.Rows)
+}
+
 func (p *Problem) makeOwnParts(h Holder) error {
 	for node := h.First; node < h.First+h.Count; node++ {
 		objective := p.Task.Objective(node, h.Nodes)

@@ -127,7 +127,7 @@ func (p Previous) handOverStates(r *Resumption, now *spec.Plan) error {
 	r.Nodes, r.Tuners = map[int]Node{}, State(p.Trace.Checkpoint[0]).only(Tuner)
 	for id := range now.Graph.Size() {
 		if r.Change == "" {
-			r.Nodes[id] = Node{p.Trace.Ranks[id], p.Trace.Checkpoint[id]}
+			r.Nodes[id] = Node{p.Trace.Ranks[id], withSharesKept(p.Trace.Checkpoint[id], len(r.Tasks))}
 		} else {
 			r.Nodes[id] = p.inherit(id, now.Graph.Size())
 		}

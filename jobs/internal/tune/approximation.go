@@ -30,7 +30,7 @@ func chooseApproximation(c Config) approximation {
 	budget := func(columns int) int { return max(fewestRows, rowsPerColumn*columns/c.Nodes) }
 	switch {
 	case c.Dim <= largestMatrix:
-		return wholeHessian{c.Dim, c.Outputs, budget(c.Dim), c.Penalty}
+		return newWholeHessian(features, c.Outputs, budget(c.Dim), c.Penalty)
 	case Factors(features):
 		return kroneckerHessian{features, c.Outputs, budget(features / kroneckerThinning), c.Penalty}
 	}
@@ -40,34 +40,7 @@ func chooseApproximation(c Config) approximation {
 // Factors reports that the preconditioner for so many features undoes their units and correlations.
 func Factors(features int) bool { return features <= largestMatrix }
 
-// CurvatureSize is the length of what MeasureCurvature writes.
-func (c Config) CurvatureSize() int { return chooseApproximation(c).size() }
-
-// MeasureCurvature writes one node's part, and returns the multiply-adds it took.
-func (c Config) MeasureCurvature(model *kernels.Linear, x, out []float64) float64 {
-	return chooseApproximation(c).measure(model, x, out)
-}
-
 func packedSize(order int) int { return order * (order + 1) / 2 }
-
-// wholeHessian is the Hessian's upper triangle, from a budget of rows on each node.
-type wholeHessian struct {
-	dim, outputs, budget int
-	penalty              func(i, j int) float64
-}
-
-func (h wholeHessian) size() int { return packedSize(h.dim) }
-
-func (h wholeHessian) measure(model *kernels.Linear, x, out []float64) float64 {
-	model.Hessian(x, h.budget, out)
-	return model.HessianWork(h.budget)
-}
-
-func (h wholeHessian) invert(mean []float64) Preconditioner {
-	return newCholesky(mean, h.dim, h.outputs, h.penalty)
-}
-
-func (h wholeHessian) invertWork() float64 { return choleskyWork(h.dim) }
 
 // diagonalHessian is the Hessian's diagonal.
 type diagonalHessian struct {

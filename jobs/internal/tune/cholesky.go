@@ -1,6 +1,8 @@
 package tune
 
 import (
+	"cmp"
+
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/lapack/lapack64"
@@ -17,33 +19,41 @@ const (
 	raiseGrowth = 1000
 )
 
-// newCholesky factors a packed upper triangle plus a penalty, which is the same for each output.
-// Without a penalty, duplicate columns make that singular; so the diagonal is
-// raised by as little as will do.
-func newCholesky(packed []float64, order, outputs int, penalty func(i, j int) float64) cholesky {
-	matrix := blas64.Symmetric{Uplo: blas.Upper, N: order, Stride: order, Data: make([]float64, order*order)}
+// raised is an entry of the diagonal. A weight that F does not depend on gets 1, and stays where it is.
+func raised(curvature, raise, penalty float64) float64 {
+	return cmp.Or(curvature*(1+raise)+penalty, 1)
+}
+
+// factorRaised fills a square matrix and has it factored. Without a penalty,
+// duplicate columns make it singular; so its diagonal is raised by as little as will do.
+func factorRaised(matrix []float64, order int, fill func(matrix []float64, raise float64), factor func() bool) {
 	for raise := leastRaise; raise < 1; raise *= raiseGrowth {
-		rest := packed
-		for i := range order {
-			row := matrix.Data[i*order+i : (i+1)*order]
-			rest = rest[copy(row, rest):]
-			row[0] *= 1 + raise
-			for at := 0; at < len(row); at += outputs {
-				row[at] += penalty(i/outputs, (i+at)/outputs)
-			}
-			if row[0] == 0 {
-				row[0] = 1
-			}
-		}
-		if factor, ok := lapack64.Potrf(matrix); ok {
-			return cholesky(factor)
+		clear(matrix)
+		if fill(matrix, raise); factor() {
+			return
 		}
 	}
 	// Only a matrix that is not finite gets here. The safeguard takes over.
-	clear(matrix.Data)
+	clear(matrix)
 	for i := range order {
-		matrix.Data[i*order+i] = 1
+		matrix[i*order+i] = 1
 	}
+	factor()
+}
+
+// newCholesky factors a packed upper triangle plus a penalty.
+func newCholesky(packed []float64, order int, penalty func(i, j int) float64) cholesky {
+	matrix := blas64.Symmetric{Uplo: blas.Upper, N: order, Stride: order, Data: make([]float64, order*order)}
+	fill := func(square []float64, raise float64) {
+		for i := range order {
+			row := packed[at(order, i, 0):]
+			square[i*order+i] = raised(row[i], raise, penalty(i, i))
+			for j := i + 1; j < order; j++ {
+				square[i*order+j] = row[j] + penalty(i, j)
+			}
+		}
+	}
+	factorRaised(matrix.Data, order, fill, func() bool { _, ok := lapack64.Potrf(matrix); return ok })
 	return cholesky{Uplo: blas.Upper, Diag: blas.NonUnit, N: order, Stride: order, Data: matrix.Data}
 }
 

@@ -7,11 +7,14 @@ const (
 	longestPlain = 1.6
 	// longestNewton is short of a whole step, as the Hessian is sampled and a review old.
 	longestNewton = 0.8
-	// longestStaleNewton is longer, as averaging with stale points takes back about half of it.
-	longestStaleNewton = 1
+	// longestAsynchronous is a whole step, as turns correct it on the way and stale
+	// points take some back. A third more is quicker at even speeds, but overshoots with a slow node.
+	longestAsynchronous = 1
 	// fractionPerMixing starts the step below the share of the nodes' disagreement
 	// that an iteration removes. A longer one drives them apart.
 	fractionPerMixing = 0.6
+	// ceilingPerMixing is where asynchronous nodes begin to oscillate, on a ring.
+	ceilingPerMixing = 1.1
 )
 
 // After a review that went well.
@@ -20,8 +23,9 @@ const (
 	fractionGrowth = 1.25
 	// ceilingGrowth is slow, so that a step that failed is not tried again for eight reviews.
 	ceilingGrowth = 1.05
-	// dampingFall is about how fast the curvature falls as a classifier grows certain.
-	dampingFall = 4
+	// dampingFall is faster than the curvature falls as a classifier grows certain,
+	// about threefold in a review, so the damping soon stops holding the steps back.
+	dampingFall = 8
 	// dampingRounding is where the damping stops falling, lost in the rounding of a
 	// curvature that has fallen to no less than usualFall of its first size.
 	dampingRounding = 1e-15
@@ -50,6 +54,11 @@ const (
 const (
 	// newtonStepsPerReview is about as far as one Hessian holds.
 	newtonStepsPerReview = 2.0
+	// dearStepsPerReview is for asynchronous nodes whose review costs dearFactoring iterations or more.
+	dearStepsPerReview = 4.0
+	dearFactoring      = 2
+	// steepFall is the share of F above which a fall still changes the Hessian.
+	steepFall = 1e-3
 	// plainStepsPerReview keeps the cost of the reviews of cheap steps near a fifth.
 	plainStepsPerReview = 20.0
 	// longestInterval lets a job with a tiny step notice that it has converged.

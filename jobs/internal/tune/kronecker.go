@@ -44,7 +44,7 @@ func (h kroneckerHessian) invert(mean []float64) Preconditioner {
 		}
 		return classShift
 	}
-	return kronecker{newCholesky(scaled, h.features, 1, h.penalty), newCholesky(packed, h.outputs, 1, shift)}
+	return kronecker{newCholesky(scaled, h.features, h.penalty), newCholesky(packed, h.outputs, shift)}
 }
 
 func (h kroneckerHessian) invertWork() float64 {

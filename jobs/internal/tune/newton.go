@@ -42,13 +42,18 @@ type Newton struct {
 	work  float64
 }
 
-// StartNewton needs a linear model. It uses the point's curvature, if that has one.
-func StartNewton(c Config, at Point, enough float64) *Newton {
+// StartNewton needs a linear model. The tuner may be nil; if it has asked for the
+// point's curvature, that is not measured again.
+func StartNewton(c Config, tuner *Tuner, at Point, enough float64) *Newton {
 	n := &Newton{approximation: chooseApproximation(c), at: at, enough: enough}
+	if tuner != nil && tuner.exact() {
+		known := *tuner.approximation.(*wholeHessian)
+		known.penalty, n.approximation = c.Penalty, &known
+	}
 	if len(at.Curvature) > 0 {
 		return n.Observe(at.Curvature)
 	}
-	n.probe = &Probe{X: at.X, Curvature: true}
+	n.probe = &Probe{X: at.X, Curvature: gaugeOf(n.approximation)}
 	return n
 }
 
@@ -80,7 +85,7 @@ func (n *Newton) begin(curvature []float64) {
 	n.residual = floats.ScaleTo(make([]float64, len(n.at.X)), -1, n.at.Gradient)
 	direction := applied(n.base, n.residual)
 	n.size = floats.Dot(n.residual, direction)
-	if _, whole := n.approximation.(wholeHessian); whole || !(n.size > 0) {
+	if _, whole := n.approximation.(*wholeHessian); whole || !(n.size > 0) {
 		n.step, n.decrement = direction, n.size
 		return
 	}

@@ -18,7 +18,7 @@ func (q quadratic) newton(a approximation, curvature []float64, enough float64) 
 func TestNewtonFindsTheGapOfAQuadratic(t *testing.T) {
 	q := newQuadratic(6, 1, 0.5, 0.2, 0.1, 0.05)
 	gap, ones := q.origin().Value-1, []float64{1, 1, 1, 1, 1}
-	whole, _ := q.newton(wholeHessian{dim: 5, outputs: 1, penalty: ridge(0)}, q.packed(), 0)
+	whole, _ := q.newton(newWholeHessian(5, 1, 0, ridge(0)), q.packed(), 0)
 	iterated, all := q.newton(diagonalHessian{5, 1, ridge(0)}, ones, math.Inf(1))
 	for _, n := range []*Newton{whole, iterated} {
 		if math.Abs(n.Gap()/gap-1) > 0.01 || floats.Distance(n.Step(), q.minimum, 2) > 0.1 {

@@ -1,12 +1,32 @@
 package tune
 
-import "gonum.org/v1/gonum/floats"
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"gradmesh/kernels"
+)
 
 // Probe is a measurement that a Tuner needs before it can give its choices.
 type Probe struct {
 	X []float64
-	// Curvature asks for the mean of the nodes' MeasureCurvature at X, not for F's gradient.
-	Curvature bool
+	// Curvature, unless it is nil, asks for that at X and not for F's gradient.
+	Curvature *Gauge
+}
+
+// Gauge measures the curvature as numbers whose mean over the nodes is wanted.
+type Gauge struct {
+	Size int
+	// Measure writes one node's, and returns the multiply-adds it took.
+	Measure func(model *kernels.Linear, x, out []float64) float64
+}
+
+func gaugeOf(a approximation) *Gauge { return &Gauge{a.size(), a.measure} }
+
+func originGaugeOf(a approximation) *Gauge {
+	if whole, ok := a.(*wholeHessian); ok {
+		return &Gauge{whole.originSize(), func(model *kernels.Linear, _, out []float64) float64 { return whole.measureOrigin(model, out) }}
+	}
+	return gaugeOf(a)
 }
 
 // agenda is the measurements to come, besides the first curvatures.
@@ -33,9 +53,9 @@ func (t *Tuner) withNextProbe() *Tuner {
 	}
 	switch {
 	case t.lacks(t.origin):
-		a.probe = &Probe{X: make([]float64, t.config.Dim), Curvature: true}
+		a.probe = &Probe{X: make([]float64, t.config.Dim), Curvature: originGaugeOf(t.approximation)}
 	case t.lacks(t.curvature):
-		a.probe = &Probe{X: t.best.X, Curvature: true}
+		a.probe = &Probe{X: t.best.X, Curvature: gaugeOf(t.approximation)}
 	case a.powerSteps > 0:
 		if len(t.spectrum.direction) == 0 {
 			t.spectrum.direction = firstDirection(t.best, t.base)
@@ -49,13 +69,21 @@ func (t *Tuner) withNextProbe() *Tuner {
 	return t
 }
 
+func (t *Tuner) takeOrigin(answer []float64) {
+	t.origin = answer
+	if whole, ok := t.approximation.(*wholeHessian); ok {
+		t.traces = answer
+		t.approximation, t.origin = whole.afterOrigin(answer, t.config.Indicators)
+	}
+}
+
 // Observe takes the answer to the Probe, and keeps it.
 func (t *Tuner) Observe(answer []float64) *Tuner {
 	t = t.successor()
 	switch a := &t.agenda; {
 	case t.lacks(t.origin):
-		if t.origin = answer; t.config.Quadratic || floats.Norm(t.best.X, 1) == 0 {
-			t.curvature = answer
+		if t.takeOrigin(answer); t.config.Quadratic || floats.Norm(t.best.X, 1) == 0 {
+			t.curvature = t.origin
 			t.invert()
 		}
 	case t.lacks(t.curvature):

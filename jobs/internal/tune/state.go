@@ -37,6 +37,9 @@ func Restore(c Config, state State) *Tuner {
 	for name, vector := range t.measurements() {
 		*vector = state[name]
 	}
+	if whole, ok := t.approximation.(*wholeHessian); ok {
+		t.restoreWhole(whole)
+	}
 	for p, hp := secantNames(0); len(state[p]) == c.Dim && len(state[hp]) == c.Dim; p, hp = secantNames(len(t.secants)) {
 		t.secants = append(t.secants, secantPair{state[p], state[hp]})
 	}
@@ -46,6 +49,20 @@ func Restore(c Config, state State) *Tuner {
 	}
 	t.invert()
 	return t
+}
+
+// restoreWhole also takes the first release's state, which has whole packed triangles and no traces.
+func (t *Tuner) restoreWhole(whole *wholeHessian) {
+	if len(t.traces) == whole.originSize() {
+		t.takeOrigin(t.traces)
+		return
+	}
+	for _, vector := range []*[]float64{&t.curvature, &t.origin} {
+		if packed := *vector; len(packed) == packedSize(t.config.Dim) {
+			*vector = make([]float64, whole.size())
+			whole.compress(packed, *vector)
+		}
+	}
 }
 
 // Restart is like Start at the best point of the Lessons, and keeps them. It is
@@ -78,7 +95,7 @@ func secantNames(i int) (p, hp string) {
 }
 
 func (t *Tuner) measurements() map[string]*[]float64 {
-	return map[string]*[]float64{"curvature": &t.curvature, "origin_curvature": &t.origin, "steepest_direction": &t.spectrum.direction}
+	return map[string]*[]float64{"curvature": &t.curvature, "origin_curvature": &t.origin, "origin_traces": &t.traces, "steepest_direction": &t.spectrum.direction}
 }
 
 func (t *Tuner) numbers() map[string]*float64 {

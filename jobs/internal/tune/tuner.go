@@ -18,7 +18,7 @@ type Point struct {
 	X        []float64
 	Value    float64
 	Gradient []float64
-	// Curvature is the mean of the nodes' MeasureCurvature, or empty.
+	// Curvature is the mean of what the Tuner's NextCurvature gave, or empty.
 	Curvature []float64
 }
 
@@ -33,6 +33,8 @@ type Config struct {
 	Quadratic bool
 	// Penalty is the penalty's second derivative in two features of a linear model, for each output.
 	Penalty func(i, j int) float64
+	// Indicators marks the features that hold only 0 and 1.
+	Indicators []bool
 	// FirstValue is F at the start.
 	FirstValue float64
 	Dim, Nodes int
@@ -41,6 +43,8 @@ type Config struct {
 	Window       int
 	MixingGap    float64
 	Asynchronous bool
+	// GradientWork is the multiply-adds of a gradient, on the mean node.
+	GradientWork float64
 }
 
 // Preconditioner is a positive definite approximation of the Hessian's inverse.
@@ -63,6 +67,8 @@ type Tuner struct {
 	// the second to the first, which may be far flatter than the way ahead.
 	curvature, origin []float64
 	damping           float64
+	// traces is the origin as it was measured, if that is the whole Hessian.
+	traces []float64
 	// base is the inverse of the damped curvature, or nil.
 	base     Preconditioner
 	spectrum spectrum
@@ -74,7 +80,9 @@ type Tuner struct {
 	// preconditioned Hessian. It grows towards ceiling, which a back-off lowers.
 	fraction, ceiling float64
 
-	agenda    agenda
+	agenda agenda
+	// fall is that of F at the last review, or 0 after a refresh or a back-off.
+	fall      float64
 	work      float64
 	backedOff bool
 }
@@ -88,6 +96,9 @@ func newTuner(c Config) *Tuner {
 		t.damping = 0
 	}
 	t.ceiling = t.longestFraction()
+	if t.isStale() && c.Precondition {
+		t.ceiling = min(t.ceiling, ceilingPerMixing*float64(c.Window)*c.MixingGap)
+	}
 	t.fraction = min(t.ceiling, fractionPerMixing*float64(c.Window)*c.MixingGap)
 	return t
 }
@@ -116,15 +127,22 @@ func (t *Tuner) longestFraction() float64 {
 	switch {
 	case !t.config.Precondition:
 		return longestPlain
-	case t.config.Asynchronous && t.config.Nodes > 1:
-		return longestStaleNewton
+	case t.isStale(), t.config.Asynchronous && t.config.Window > 1:
+		return longestAsynchronous
 	}
 	return longestNewton
 }
 
+func (t *Tuner) isStale() bool { return t.config.Asynchronous && t.config.Nodes > 1 }
+
+// reviewIsDear reports that one costs several iterations: for its products with the Hessian, or to factor that.
+func (t *Tuner) reviewIsDear() bool {
+	return t.extrapolates() || t.approximation.invertWork() > dearFactoring*(t.config.GradientWork+float64(t.config.Window)*t.base.Work())
+}
+
 // exact reports that the preconditioner inverts the whole Hessian.
 func (t *Tuner) exact() bool {
-	_, whole := t.approximation.(wholeHessian)
+	_, whole := t.approximation.(*wholeHessian)
 	return whole
 }
 
@@ -137,9 +155,12 @@ func (t *Tuner) refreshDue() bool {
 	return t.reviews >= t.nextRefresh
 }
 
-// WantsCurvature reports that the Point of the next Review should have one.
-func (t *Tuner) WantsCurvature() bool {
-	return t.approximation != nil && !t.config.Quadratic && t.refreshDue()
+// NextCurvature is how to measure that of the Point for the next Review, or nil if it needs none.
+func (t *Tuner) NextCurvature() *Gauge {
+	if t.approximation == nil || t.config.Quadratic || !t.refreshDue() {
+		return nil
+	}
+	return gaugeOf(t.approximation)
 }
 
 // Review takes the latest check.
@@ -153,19 +174,37 @@ func (t *Tuner) Review(p Point) *Tuner {
 	if t.extrapolates() {
 		t.agenda.secantFrom = t.best.X
 	}
-	t.best = p
+	t.best, t.fall = p, t.best.Value-p.Value
 	t.reviews++
 	t.ceiling = min(t.ceiling*ceilingGrowth, t.longestFraction())
 	t.fraction = min(t.fraction*fractionGrowth, t.ceiling)
 	if refresh {
 		if len(p.Curvature) > 0 {
-			t.curvature, t.damping = p.Curvature, max(t.damping/dampingFall, t.leastDamping(p.Curvature))
-			t.invert()
+			t.takeCurvature(p.Curvature)
 		}
 		t.measureSpectrum(laterPowerSteps)
 		t.nextRefresh = t.reviews * refreshSpacing
 	}
 	return t.withNextProbe()
+}
+
+func (t *Tuner) takeCurvature(curvature []float64) {
+	t.curvature, t.damping = curvature, max(t.damping/dampingFall, t.leastDamping(curvature))
+	t.invert()
+}
+
+// Refresh takes a curvature between reviews, as NextCurvature says to measure it.
+func (t *Tuner) Refresh(curvature []float64) *Tuner {
+	t = t.successor()
+	t.takeCurvature(curvature)
+	t.fall = 0
+	return t
+}
+
+// GainsFromRefresh reports that the last review found F still falling so fast
+// that the whole Hessian, more than the step, limits the progress.
+func (t *Tuner) GainsFromRefresh() bool {
+	return t.exact() && !t.config.Quadratic && t.fall > steepFall*math.Abs(t.best.Value)
 }
 
 // rounding is the rise of F that means nothing.
@@ -189,7 +228,7 @@ func (t *Tuner) leastDamping(curvature []float64) float64 {
 // backOff cannot know whether the step or the curvature was at fault, so it
 // trusts both less.
 func (t *Tuner) backOff() {
-	t.backedOff = true
+	t.backedOff, t.fall = true, 0
 	t.ceiling = ceilingAfterRise * t.fraction
 	t.fraction *= fractionAfterRise
 	t.damping = min(1, t.damping*dampingAfterRise)
@@ -246,6 +285,8 @@ func (t *Tuner) Interval() int {
 	steps := newtonStepsPerReview
 	if !t.config.Precondition {
 		steps = plainStepsPerReview
+	} else if t.isStale() && t.reviewIsDear() {
+		steps = dearStepsPerReview
 	}
 	return int(min(math.Ceil(steps/t.step()), longestInterval))
 }

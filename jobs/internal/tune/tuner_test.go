@@ -59,7 +59,7 @@ func (q quadratic) config(c Config) Config {
 
 func (q quadratic) answerAll(t *Tuner) *Tuner {
 	for probe := t.Probe(); probe != nil; probe = t.Probe() {
-		if probe.Curvature {
+		if probe.Curvature != nil {
 			t = t.Observe(q.packed())
 		} else {
 			t = t.Observe(q.at(probe.X).Gradient)
@@ -77,7 +77,7 @@ func (q quadratic) review(t *Tuner) *Tuner {
 	for range t.Interval() {
 		p = q.at(floats.AddScaledTo(make([]float64, len(p.X)), p.X, -step, applied(preconditioner, p.Gradient)))
 	}
-	if t.WantsCurvature() {
+	if t.NextCurvature() != nil {
 		p.Curvature = q.packed()
 	}
 	return q.answerAll(t.Review(p))
@@ -176,7 +176,7 @@ func TestEveryApproximationInvertsAHessianOfItsOwnShape(t *testing.T) {
 		approximation approximation
 		mean, hessian []float64
 	}{
-		"whole": {wholeHessian{dim: 4, outputs: 2, penalty: ridge(1)}, []float64{2, 1, 0, 0, 2, 1, 0, 2, 1, 2},
+		"whole": {newWholeHessian(4, 1, 0, ridge(1)), []float64{2, 1, 0, 0, 2, 1, 0, 2, 1, 2},
 			[]float64{3, 1, 0, 0, 1, 3, 1, 0, 0, 1, 3, 1, 0, 0, 1, 3}},
 		"product": {kroneckerHessian{features: 2, outputs: 2, penalty: ridge(0)}, []float64{4, 2, 6, 7, 0, 0, 7},
 			floats.ScaleTo(make([]float64, 16), shifted, []float64{2, 0, 1, 0, 0, 2, 0, 1, 1, 0, 3, 0, 0, 1, 0, 3})},

@@ -1,0 +1,153 @@
+package tune
+
+import (
+	"slices"
+
+	"gradmesh/kernels"
+)
+
+// wholeHessian is the Hessian itself, from a budget of rows on each node.
+//
+// It has a block for each pair of features. That of a softmax is symmetric and
+// its rows add up to zero, so one number for each pair of classes holds it. The
+// block of two indicators that no row has together stays zero, and is left out.
+type wholeHessian struct {
+	features, outputs, budget int
+	penalty                   func(i, j int) float64
+	// blocks has the pairs of features i ≤ j that are measured, in order.
+	blocks [][2]int
+	// apart has features of which no two share a block, rising.
+	apart []int
+}
+
+func newWholeHessian(features, outputs, budget int, penalty func(i, j int) float64) *wholeHessian {
+	h := &wholeHessian{features: features, outputs: outputs, budget: budget, penalty: penalty}
+	for i := range features {
+		for j := i; j < features; j++ {
+			h.blocks = append(h.blocks, [2]int{i, j})
+		}
+	}
+	return h
+}
+
+// terms is the numbers that hold a block.
+func (h *wholeHessian) terms() int { return max(1, packedSize(h.outputs-1)) }
+
+func (h *wholeHessian) size() int { return len(h.blocks) * h.terms() }
+
+// at is the place of an entry in a packed upper triangle.
+func at(order, i, j int) int { return i*order - packedSize(i) + j }
+
+func (h *wholeHessian) measure(model *kernels.Linear, x, out []float64) float64 {
+	packed := borrow(packedSize(model.Dim()))
+	defer scratch.Put(packed)
+	model.Hessian(x, h.budget, *packed)
+	h.compress(*packed, out)
+	return model.HessianWork(h.budget)
+}
+
+// compress takes the Hessian's packed upper triangle.
+func (h *wholeHessian) compress(packed, out []float64) {
+	n, dim := h.outputs, h.features*h.outputs
+	out = out[:0]
+	for _, block := range h.blocks {
+		if n == 1 {
+			out = append(out, packed[at(dim, block[0], block[1])])
+		}
+		for k := range n - 1 {
+			out = append(out, packed[at(dim, block[0]*n+k, block[1]*n+k+1):][:n-1-k]...)
+		}
+	}
+}
+
+// samplingPasses is what choosing the sample costs, in gradients. That is done for the first measure.
+const samplingPasses = 2
+
+// At zero all classes are equally likely, so one number holds a block: its trace.
+
+func (h *wholeHessian) originSize() int { return packedSize(h.features) }
+
+func (h *wholeHessian) measureOrigin(model *kernels.Linear, out []float64) float64 {
+	model.Kronecker(make([]float64, model.Dim()), h.budget, out, make([]float64, h.outputs*h.outputs))
+	return model.HessianWork(h.budget)/float64(h.terms()) + samplingPasses*model.Work()
+}
+
+// afterOrigin leaves out the blocks that the origin shows to be empty. Only
+// those of indicators are sure to be: other products may just cancel there.
+func (h *wholeHessian) afterOrigin(traces []float64, indicators []bool) (next *wholeHessian, origin []float64) {
+	next = &wholeHessian{features: h.features, outputs: h.outputs, budget: h.budget, penalty: h.penalty}
+	isEmpty := func(i, j int) bool {
+		return i != j && max(i, j) < len(indicators) && indicators[i] && indicators[j] && traces[at(h.features, min(i, j), max(i, j))] == 0 && h.penalty(i, j) == 0
+	}
+	neighbours := make([]int, h.features)
+	for _, block := range h.blocks {
+		if i, j := block[0], block[1]; !isEmpty(i, j) {
+			next.blocks, neighbours[i], neighbours[j] = append(next.blocks, block), neighbours[i]+1, neighbours[j]+1
+			term := traces[at(h.features, i, j)]
+			if h.outputs > 1 {
+				term /= -float64(2 * h.terms())
+			}
+			origin = append(origin, slices.Repeat([]float64{term}, h.terms())...)
+		}
+	}
+	// Taking those with the fewest neighbours first finds the levels of the largest text column.
+	order := make([]int, h.features)
+	for j := range order {
+		order[j] = j
+	}
+	slices.SortStableFunc(order, func(i, j int) int { return neighbours[i] - neighbours[j] })
+	for _, j := range order {
+		if !slices.ContainsFunc(next.apart, func(i int) bool { return !isEmpty(i, j) }) {
+			next.apart = append(next.apart, j)
+		}
+	}
+	slices.Sort(next.apart)
+	return next, origin
+}
+
+// invert puts the features that are apart first, as the factor then keeps their zeros.
+func (h *wholeHessian) invert(mean []float64) Preconditioner {
+	n, dim := h.outputs, h.features*h.outputs
+	order := slices.Clone(h.apart)
+	for j := range h.features {
+		if _, isApart := slices.BinarySearch(h.apart, j); !isApart {
+			order = append(order, j)
+		}
+	}
+	first := make([]int, h.features)
+	for place, j := range order {
+		first[j] = place * n
+	}
+	return newArrow(order, n, len(h.apart), func(matrix []float64, raise float64) {
+		for b, block := range h.blocks {
+			i, j, terms := block[0], block[1], mean[b*h.terms():][:h.terms()]
+			corner := matrix[min(first[i], first[j])*dim+max(first[i], first[j]):]
+			expandBlock(corner, dim, n, terms)
+			for k, penalty := 0, h.penalty(i, j); k < n; k++ {
+				if diagonal := &corner[k*dim+k]; i == j {
+					*diagonal = raised(*diagonal, raise, penalty)
+				} else {
+					*diagonal += penalty
+				}
+			}
+		}
+	})
+}
+
+// expandBlock writes a block into zeros that have a stride.
+func expandBlock(to []float64, stride, outputs int, terms []float64) {
+	if outputs == 1 {
+		to[0] = terms[0]
+	}
+	for k := range outputs {
+		for m := k + 1; m < outputs; m, terms = m+1, terms[1:] {
+			to[k*stride+m], to[m*stride+k] = terms[0], terms[0]
+			to[k*stride+k] -= terms[0]
+			to[m*stride+m] -= terms[0]
+		}
+	}
+}
+
+func (h *wholeHessian) invertWork() float64 {
+	return arrowWork(len(h.apart), h.outputs, (h.features-len(h.apart))*h.outputs)
+}
