@@ -130,7 +130,8 @@ func (r *batchReader) row(i int) *stream.Fault {
 	for c := range r.fields {
 		field := &r.fields[c]
 		var v float64
-		keep, err := true, error(nil)
+		var err error
+		keep := true
 		switch {
 		case hasText && c < width && r.text[c] != nil:
 			v, keep, err = r.textCell(field, r.text[c][i])

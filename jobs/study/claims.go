@@ -47,9 +47,9 @@ type reproduction struct {
 	sections       []report.Section
 }
 
-// judge enters a claim, whose text ends with the test that it is put to. A test
-// on a missing number, which is NaN, must come out false.
-func (r *reproduction) judge(figure, claim string, holds bool, measured string, args ...any) {
+// enter adds a claim, whose text ends with the test that it is put to. The
+// measurement of one that is not decidable says what the paper leaves out.
+func (r *reproduction) enter(figure, claim string, v verdict, measured string, args ...any) {
 	for i, arg := range args {
 		if number, ok := arg.(float64); ok {
 			if args[i] = report.Number(number); math.IsNaN(number) {
@@ -57,11 +57,12 @@ func (r *reproduction) judge(figure, claim string, holds bool, measured string, 
 			}
 		}
 	}
-	verdict := "does not hold"
-	if holds {
-		verdict = "holds"
-	}
-	r.claims.Add(figure, claim, fmt.Sprintf(measured, args...), verdict)
+	r.claims.Add(figure, claim, fmt.Sprintf(measured, args...), string(v))
+}
+
+// judge enters a claim from one run.
+func (r *reproduction) judge(figure, claim string, passed bool, measured string, args ...any) {
+	r.enter(figure, claim, map[bool]verdict{true: holds, false: doesNotHold}[passed], measured, args...)
 }
 
 // pick chooses between the full form's value and the quick one's.
@@ -71,6 +72,3 @@ func pick[T any](r *reproduction, full, quick T) T {
 	}
 	return full
 }
-
-// near reports that a and b are within a factor of each other.
-func near(a, b, factor float64) bool { return a <= factor*b && b <= factor*a }

@@ -77,11 +77,16 @@ func (p *point) timing() string {
 // run has no value: the others alone would flatter the point.
 type spread struct{ median, low, high float64 }
 
-func (p *point) over(value func(*run) float64) spread {
-	var values []float64
+// bySeed is a value for each run.
+func (p *point) bySeed(value func(*run) float64) (values []float64) {
 	for _, r := range p.runs {
 		values = append(values, value(r))
 	}
+	return values
+}
+
+func (p *point) over(value func(*run) float64) spread {
+	values := p.bySeed(value)
 	if slices.Sort(values); math.IsNaN(values[0]) {
 		return spread{values[0], values[0], values[0]}
 	}
