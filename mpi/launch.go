@@ -4,8 +4,8 @@ package mpi
 // call or a sleep, which is all that a rank does. That takes time from a pinned
 // rank's core, and makes 24 sleeping ranks fill two cores. Go has no setting for
 // it, but a thread inherits its timer slack. The monitor is the first thread that
-// the runtime starts, so in a rank the slack is raised for that one call. Any
-// other thread would hand it on to its children, and make their sleeps late.
+// the runtime starts, so in a rank that one gets a long slack. All others get the
+// usual one, even if the monitor starts them, or their sleeps and their children's would be late.
 
 /*
 #cgo LDFLAGS: -Wl,--wrap=pthread_create
@@ -26,12 +26,13 @@ static int launched(void) {
 int __real_pthread_create(pthread_t *, const pthread_attr_t *, void *(*)(void *), void *);
 
 int __wrap_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*body)(void *), void *argument) {
-	static int calls;
-	if (__atomic_exchange_n(&calls, 1, __ATOMIC_RELAXED) || !launched()) return __real_pthread_create(thread, attributes, body, argument);
-	unsigned long slack = prctl(PR_GET_TIMERSLACK);
-	prctl(PR_SET_TIMERSLACK, 5000000UL);
+	static long usual;
+	if (!usual && !launched()) return __real_pthread_create(thread, attributes, body, argument);
+	long own = prctl(PR_GET_TIMERSLACK), inherited = usual;
+	if (!usual) usual = own, inherited = 5000000;
+	prctl(PR_SET_TIMERSLACK, inherited);
 	int failure = __real_pthread_create(thread, attributes, body, argument);
-	prctl(PR_SET_TIMERSLACK, slack);
+	prctl(PR_SET_TIMERSLACK, own);
 	return failure;
 }
 */
