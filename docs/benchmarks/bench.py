@@ -20,6 +20,7 @@ def main() -> None:
 
     import peers
     import scaling
+    import speedup
     from harness import PROGRAM, execute
     from problems import Covertype
 
@@ -31,6 +32,8 @@ def main() -> None:
             peers.plain_appg,
             peers.liblinear,
             peers.loading,
+            speedup.speedup,
+            speedup.uneven,
             scaling.many_ranks,
             scaling.slow_core,
             scaling.ten_times,

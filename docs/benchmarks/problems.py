@@ -18,7 +18,7 @@ COVERTYPE_L2 = 20
 def real_file(name: str) -> Path:
     path = Path(os.environ.get("GRADMESH_DATA", ".")) / name
     if not path.exists():
-        raise SystemExit(f"{path} is missing: set GRADMESH_DATA to a folder with covtype.data.gz and a9a.")
+        raise SystemExit(f"{path} is missing: set GRADMESH_DATA to a folder with the real data sets.")
     return path
 
 

@@ -126,7 +126,8 @@ func (o orthogonalizer) measure(stride int) factors {
 		}
 		for i := range sampled(shard.Len(), stride) {
 			if spreads := o.profile.farthest(shard.Row(i)); spreads > wildSpreads && o.model.Saturates {
-				add(i, math.Pow(saturatedSize/spreads, 2))
+				shrunk := saturatedSize / spreads
+				add(i, shrunk*shrunk)
 			} else {
 				add(i, float64(stride))
 			}

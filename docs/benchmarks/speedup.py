@@ -1,0 +1,46 @@
+"""The default job's speedup, in the simulator: on many nodes, uneven ones and a slow network."""
+
+from statistics import median
+
+from harness import gradmesh, rounded, spread, table
+from problems import Covertype, real_file
+
+SEEDS = 3
+SLOW_CORES = "--speed 1e9"
+
+
+def solve_seconds(*flags: object) -> list[float]:
+    results = [gradmesh("simulate", *flags, "--seed", seed + 1).result for seed in range(SEEDS)]
+    if any(result["status"] != "converged" for result in results):
+        raise SystemExit(f"A simulation with {flags} did not converge.")
+    return [result["solve_seconds"] for result in results]
+
+
+def speedup(covertype: Covertype) -> None:
+    sorted_by_label = "--partition sorted"
+    rows = []
+    for title, nodes, job in (
+        ("Covertype", 24, (*covertype.job, SLOW_CORES)),
+        ("Covertype, `--packing 0`", 24, (*covertype.job, SLOW_CORES, "--packing 0")),
+        ("Covertype, default speed", 256, covertype.job),
+        ("Covertype, default speed, `--packing 0`", 256, (*covertype.job, "--packing 0")),
+        ("`a9a`", 24, ("--data", real_file("a9a"), sorted_by_label, SLOW_CORES)),
+        ("`adult.data`", 24, ("--data", real_file("adult.data"), sorted_by_label, SLOW_CORES)),
+    ):
+        one, many = solve_seconds(*job, "--nodes 1"), solve_seconds(*job, "--nodes", nodes)
+        rows.append((title, nodes, spread(one), spread(many), rounded(median(one) / median(many))))
+    table("Speedup of `appg` (simulated)", ("Job", "Nodes", "One node, s", "All, s", "Speedup"), rows)
+
+
+def uneven(covertype: Covertype) -> None:
+    rows = []
+    for title, flags in (
+        ("even speeds", "--spread 0"),
+        ("uneven speeds", "--spread 0.5 --jitter 0.5"),
+        ("one slow core", "--slow 0:20ms"),
+        ("a slow network", "--latency 5e-3 --bandwidth 1.25e7"),
+    ):
+        job = (*covertype.job, SLOW_CORES, "--nodes 24", flags)
+        ours, twin = solve_seconds(*job), solve_seconds(*job, "--method push-pull")
+        rows.append((f"{title}, `{flags}`", spread(ours), spread(twin), rounded(median(ours) / median(twin))))
+    table("Covertype on 24 nodes (simulated)", ("Machine", "`appg`, s", "`push-pull`, s", "Ratio"), rows)
