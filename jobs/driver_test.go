@@ -182,7 +182,7 @@ func TestAPPGSharesRealRanksBetweenTasksExactly(t *testing.T) {
 
 func TestCalibrationRecoversATracesSpeed(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "t.h5")
-	_, record := recorded(t, parsed(t, forest, "speed = 3e9", "message-cost = 4e-6", "jitter = 0"), 2)
+	_, record := recorded(t, parsed(t, forest, "speed = 3e9", "message-cost = 4e-6", "packing = 900", "jitter = 0"), 2)
 	output, err := trace.Claim(path, false)
 	if err != nil {
 		t.Fatal(err)
@@ -194,7 +194,7 @@ func TestCalibrationRecoversATracesSpeed(t *testing.T) {
 			t.Fatal(err)
 		}
 		costs, err := jobs.Calibrate(path)
-		if (err == nil) != fits || fits && (math.Abs(costs.Speed/3e9-1) > 0.02 || math.Abs(costs.MessageCost/4e-6-1) > 0.02) {
+		if (err == nil) != fits || fits && (math.Abs(costs.Speed/3e9-1) > 0.02 || math.Abs(costs.MessageCost/4e-6-1) > 0.02 || math.Abs(costs.Packing/900-1) > 0.02) {
 			t.Errorf("%s: %+v, %v", timing, costs, err)
 		}
 	}
@@ -208,6 +208,18 @@ func TestTurnsFollowASlowLink(t *testing.T) {
 	// A node that did not rest would do ten turns while a message travels.
 	if far := simulated(t, spec, 8); far.Status != jobs.Converged || far.BytesSent > 3*near.BytesSent {
 		t.Errorf("%s after %d bytes, where a quick link takes %d", far.Status, far.BytesSent, near.BytesSent)
+	}
+}
+
+func TestTheTunersOverheadSlowsOnlyTunedJobs(t *testing.T) {
+	t.Parallel()
+	for options, tuned := range map[string]bool{"": true, "precondition = 'none'\nstep = 0.5": false} {
+		spec := parsed(t, forest, "max-iters = 10", options)
+		usual := simulated(t, spec, 1)
+		spec.TunerOverhead = 3
+		if dearer := simulated(t, spec, 1); tuned != (dearer.SolveSeconds > 1.1*usual.SolveSeconds) {
+			t.Errorf("%q takes %g s, and %g s with the overhead", options, usual.SolveSeconds, dearer.SolveSeconds)
+		}
 	}
 }
 

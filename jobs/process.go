@@ -33,8 +33,8 @@ type process struct {
 
 	plan     *spec.Plan
 	problems []*problem.Problem
-	// packingWork is the price of packing the mean node's rows.
-	packingWork float64
+	// entries is about the non-zeros in the mean node's rows.
+	entries float64
 	// output is nil except on rank 0 of a job with a trace, and resumed for a fresh start.
 	output  *record.Output
 	resumed *record.Resumption
@@ -106,7 +106,7 @@ func (p *process) warnOf(t *spec.Task, warnings ...string) {
 func (p *process) pack(holder problem.Holder) (err error) {
 	for _, loaded := range p.problems {
 		err = errors.Join(err, loaded.Pack(holder, p.plan.Definition))
-		p.packingWork += p.spec.Packing * loaded.Entries() / float64(p.nodes)
+		p.entries += loaded.Entries() / float64(p.nodes)
 		p.warnOf(loaded.Task, loaded.SetUpWarnings()...)
 	}
 	return BadInput(p.agree(err))
@@ -116,7 +116,7 @@ func (p *process) pack(holder problem.Holder) (err error) {
 // process's first node has a Result.
 func (p *process) solve(ctx context.Context, engine driver.Engine, origin float64, part int) (*Result, error) {
 	config := driver.Config{
-		Plan: p.plan, Engine: engine, Machine: p.machine, Origin: origin, PackingWork: p.packingWork,
+		Plan: p.plan, Engine: engine, Machine: p.machine, Origin: origin, Entries: p.entries,
 		Problems: p.problems, Part: part, Resumed: p.resumed, Log: joblog.New(nil, false, true),
 	}
 	if part == 0 {

@@ -95,7 +95,7 @@ func Simulate(ctx context.Context, spec Spec, log io.Writer) (result *Result, er
 		log:    joblog.New(log, true, spec.Quiet),
 		header: newHeader("sim", "simulated", []string{host}),
 		// Checkpoints would only keep the states of thousands of nodes.
-		machine: driver.Machine{SnapshotWords: simulationSnapshotWords / max(1, spec.Nodes)},
+		machine: driver.Machine{SnapshotWords: simulationSnapshotWords / max(1, spec.Nodes), TunerOverhead: spec.TunerOverhead},
 	}
 	defer p.close()
 	if result, err = p.prepare(data.LoadAll); err != nil || result != nil {
@@ -106,7 +106,7 @@ func Simulate(ctx context.Context, spec Spec, log io.Writer) (result *Result, er
 	}
 	stuck := sim.Run(spec.Nodes, spec.Costs, spec.Seed, func(engine *sim.Node) {
 		// Packing is over when the nodes meet, so its price moves only the clock.
-		nodeResult, nodeErr := p.solve(ctx, engine, -p.packingWork/spec.Speed, engine.Rank())
+		nodeResult, nodeErr := p.solve(ctx, engine, -spec.Packing*p.entries/spec.Speed, engine.Rank())
 		result, err = cmp.Or(result, nodeResult), cmp.Or(err, nodeErr)
 	})
 	return result, cmp.Or(err, stuck)

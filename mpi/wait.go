@@ -1,6 +1,7 @@
 package mpi
 
 import (
+	"math"
 	"slices"
 
 	"golang.org/x/sys/unix"
@@ -14,15 +15,17 @@ const (
 	longestNap   = 2e-3
 )
 
-func (w *World) wait(ready func() bool) {
+func (w *World) wait(ready func() bool) { w.waitUntil(math.Inf(1), ready) }
+
+func (w *World) waitUntil(until float64, ready func() bool) {
 	if ready() {
 		return
 	}
-	for start := w.Now(); ; {
-		if waited := w.Now() - start; waited < eagerSeconds {
+	for start, now := w.Now(), w.Now(); now < until; now = w.Now() {
+		if waited := now - start; waited < eagerSeconds {
 			yieldCore()
 		} else {
-			nap(min(waited*napShare, longestNap))
+			nap(min(waited*napShare, longestNap, until-now))
 		}
 		if w.keepWatch(); ready() {
 			return
@@ -39,11 +42,16 @@ func (w *World) Sleep(until float64) {
 
 // Idle waits until a time, or until a message or the total of a sum is there.
 func (w *World) Idle(until float64) {
-	w.doze(until, longestNap, func() bool {
+	ready := func() bool {
 		return w.summing && w.TestSum() != nil || slices.ContainsFunc(w.channels, func(c *channel) bool {
 			return c.tag >= firstChannelTag && w.arrived(c, anyone) >= 0
 		})
-	})
+	}
+	if w.oversubscribed {
+		w.doze(until, longestNap, ready)
+	} else {
+		w.waitUntil(until, ready)
+	}
 }
 
 // doze is a wait that expects to be long.

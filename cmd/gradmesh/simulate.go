@@ -39,6 +39,6 @@ func init() {
 		},
 	}
 	addJobFlags(cmd, "checkpoint-every", "silence")
-	cmd.Flags().StringVar(&calibration, "calibrate", "", "take speed, spread and message-cost from the trace of a real run; flags still win")
+	cmd.Flags().StringVar(&calibration, "calibrate", "", "take speed, spread, packing, tuner-overhead and message-cost from the trace of a real run; flags still win")
 	root.AddCommand(cmd)
 }

@@ -59,7 +59,11 @@ type Rank struct {
 	Compute     float64 `h5:"compute"`
 	Communicate float64 `h5:"communicate"`
 	Wait        float64 `h5:"wait"`
-	// Work is the multiply-adds that the node did in its Compute time.
+	// Packing is the part of Compute that went into packing about so many Entries,
+	// non-zeros, for the kernels. Both are 0 in a trace of the first release.
+	Packing float64 `h5:"packing,optional"`
+	Entries float64 `h5:"entries,optional"`
+	// Work is the multiply-adds that the node did in the rest of its Compute time.
 	Work float64 `h5:"work"`
 	// MeanAge and MaxAge are seconds from sending to taking, of those it took.
 	MeanAge float64 `h5:"mean_age"`

@@ -24,7 +24,7 @@ func sample() *Trace {
 		Version: "v1", MPI: "Open MPI", Kernel: "avx2", Hosts: []string{"a", "b"}, SlurmJob: "17",
 		LoadSeconds: 0.5, SolveSeconds: 1.5,
 		Edges: [][2]int{{0, 1}, {1, 0}},
-		Ranks: []Rank{{1, 2, 3, 4, 1 << 60, 6, 7, 8, 9, 10, 11, 12}, {Rows: 5}},
+		Ranks: []Rank{{1, 2, 3, 4, 1 << 60, 6, 7, 8, 9, 0.5, 13, 10, 11, 12}, {Rows: 5}},
 		Tasks: []Task{{
 			Name: "first", Status: "max-time", Fingerprint: "abc", Rows: 6, Objective: 0.25, GradNorm: 1e-3, Given: "step",
 			Model: Model{Loss: "softmax", Intercept: true, Outputs: 2, Weights: []float64{1, 2, 3, 4, 5, 6}, Schema: &data.Schema{

@@ -38,8 +38,8 @@ func (w *Writer) slice(name string, slice reflect.Value) {
 		w.vector(name, element.Kind(), slice.Len(), slice.Index)
 		return
 	}
-	for column, field := range tags(element) {
-		w.vector(path.Join(name, column), field.Type.Kind(), slice.Len(), func(i int) reflect.Value {
+	for tag, field := range tags(element) {
+		w.vector(path.Join(name, strings.TrimSuffix(tag, optional)), field.Type.Kind(), slice.Len(), func(i int) reflect.Value {
 			return slice.Index(i).FieldByIndex(field.Index)
 		})
 	}
@@ -107,7 +107,11 @@ func (f *File) slice(name string, slice reflect.Value) error {
 		return f.fill(name, element.Kind(), slice, true, slice.Index)
 	}
 	first := true
-	for column, field := range tags(element) {
+	for tag, field := range tags(element) {
+		column, mayLack := strings.CutSuffix(tag, optional)
+		if mayLack && !f.Has(path.Join(name, column)) {
+			continue
+		}
 		at := func(i int) reflect.Value { return slice.Index(i).FieldByIndex(field.Index) }
 		if err := f.fill(path.Join(name, column), field.Type.Kind(), slice, first, at); err != nil {
 			return err

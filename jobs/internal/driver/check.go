@@ -125,7 +125,7 @@ func (c *checker) applyTuning(t *task) {
 	if preconditioner != nil {
 		precondition = func(dst, src []float64) {
 			preconditioner.Apply(dst, src)
-			c.ledger.spend(preconditioner.Work())
+			c.ledger.spendOnTuning(preconditioner.Work())
 		}
 	}
 	t.method.(method.Tracker).Tune(step, precondition)

@@ -36,4 +36,6 @@ type Machine struct {
 	// Checkpoints asks for periodic ones, and for the nodes' states at a limit.
 	// Without it, states are saved only when the job is interrupted.
 	Checkpoints bool
+	// TunerOverhead is the share by which a simulation raises the price of the tuner's work.
+	TunerOverhead float64
 }

@@ -11,6 +11,8 @@ type ledger struct {
 	account trace.Rank
 	// totalAge adds up the ages of the messages that were taken.
 	totalAge float64
+	// tunerPrice is what a multiply-add of the tuner costs, in those of a gradient.
+	tunerPrice float64
 }
 
 func (l *ledger) now() float64 { return l.clock.Now() }
@@ -23,6 +25,8 @@ func (l *ledger) spend(work float64) {
 	l.account.Work += work
 	l.clock.Spend(work)
 }
+
+func (l *ledger) spendOnTuning(work float64) { l.spend(l.tunerPrice * work) }
 
 func (l *ledger) sleep(until float64) {
 	defer l.waitedSince(l.now())
@@ -53,6 +57,7 @@ func (l *ledger) statement() trace.Rank {
 // carryOn goes on from the statement of an earlier start, that had solved for so long.
 func (l *ledger) carryOn(statement trace.Rank, seconds float64) {
 	statement.Rows = l.account.Rows
+	statement.Packing, statement.Entries = statement.Packing+l.account.Packing, statement.Entries+l.account.Entries
 	l.account, l.totalAge = statement, statement.MeanAge*float64(statement.Received)
 	l.origin -= seconds
 }

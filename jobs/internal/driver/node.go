@@ -25,9 +25,9 @@ type Config struct {
 	Plan    *spec.Plan
 	Engine  Engine
 	Machine Machine
-	// Origin is the engine's time at which the solve began, and PackingWork
-	// the multiply-adds that the time since then counts for.
-	Origin, PackingWork float64
+	// Origin is the engine's time at which the solve began. The time since then
+	// has gone into packing about so many Entries.
+	Origin, Entries float64
 	// Problems has an entry for each task, and Part is the node's place in their Parts.
 	Problems []*problem.Problem
 	Part     int
@@ -55,8 +55,8 @@ type Node struct {
 // New makes a node that saves and stops when ctx ends.
 func New(ctx context.Context, c Config) *Node {
 	plan, id, asynchronous := c.Plan, c.Engine.Rank(), c.Plan.Definition.Asynchronous
-	n := &Node{config: c, ledger: &ledger{clock: c.Engine, origin: c.Origin}}
-	n.ledger.account.Work = c.PackingWork
+	n := &Node{config: c, ledger: &ledger{clock: c.Engine, origin: c.Origin, tunerPrice: 1 + c.Machine.TunerOverhead}}
+	n.ledger.account.Packing, n.ledger.account.Entries = n.ledger.elapsed(), c.Entries
 	n.group = collective.New(c.Engine, &n.ledger.account.Wait)
 	n.pacer = &pacer{ledger: n.ledger, pace: plan.Pace.Seconds(), rest: plan.Rest[id], oversubscribed: c.Machine.Oversubscribed}
 	for i, p := range c.Problems {

@@ -22,7 +22,7 @@ func converse[T inquirer[T]](t *task, sum collective.Summer, name string, first 
 	asker := collective.Share(t.group, fmt.Sprint("first ", name, " of task ", t.number), first)
 	for asker != none {
 		if work := asker.Work(); work > 0 {
-			t.meter.ledger.spend(work)
+			t.meter.ledger.spendOnTuning(work)
 		}
 		probe := asker.Probe()
 		if probe == nil {

@@ -120,7 +120,7 @@ func (t *task) evaluateWith(sum collective.Summer, x []float64, curvature *tune.
 }
 
 func (t *task) measureCurvature(gauge *tune.Gauge, x, out []float64) {
-	t.meter.spend(gauge.Measure(t.part.Linear, x, out) / t.meter.work)
+	t.meter.spend(t.meter.ledger.tunerPrice * gauge.Measure(t.part.Linear, x, out) / t.meter.work)
 }
 
 func (t *task) model() trace.Model {

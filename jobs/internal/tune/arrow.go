@@ -38,43 +38,50 @@ type arrow struct {
 	schur    cholesky
 }
 
-// newArrow factors the upper triangle that fill writes into zeros, with its diagonal raised by a share.
-func newArrow(order []int, outputs, apart int, fill func(matrix []float64, raise float64)) *arrow {
-	a, dim := &arrow{order: order, outputs: outputs, apart: apart}, len(order)*outputs
-	matrix := borrow(dim * dim)
-	defer scratch.Put(matrix)
-	factorRaised(*matrix, dim, fill, func() bool { return a.factor(*matrix, dim) })
+// newArrow factors the upper triangle that fill writes into the zeros of its blocks, with the diagonal raised by a share.
+func newArrow(order []int, outputs, apart int, fill func(a *arrow, raise float64)) *arrow {
+	head, rest := apart*outputs, (len(order)-apart)*outputs
+	words := make([]float64, head*(outputs+rest)+rest*rest)
+	a := &arrow{
+		order: order, outputs: outputs, apart: apart, diagonal: words[:head*outputs],
+		coupling: blas64.General{Rows: head, Cols: rest, Stride: max(1, rest), Data: words[head*outputs:][:head*rest]},
+		schur:    cholesky{Uplo: blas.Upper, Diag: blas.NonUnit, N: rest, Stride: max(1, rest), Data: words[head*(outputs+rest):]},
+	}
+	if !factorRaised(words, func(raise float64) bool { fill(a, raise); return a.factor() }) {
+		for place := range order {
+			corner, stride := a.block(place, place)
+			setIdentity(corner, stride, outputs)
+		}
+	}
 	return a
 }
 
-func (a *arrow) factor(matrix []float64, dim int) bool {
-	n, head := a.outputs, a.apart*a.outputs
-	rest := dim - head
-	part := func(row, column, rows, columns int) blas64.General {
-		kept := blas64.General{Rows: rows, Cols: columns, Stride: max(1, columns), Data: make([]float64, rows*columns)}
-		for i := range rows {
-			copy(kept.Data[i*columns:][:columns], matrix[(row+i)*dim+column:])
-		}
-		return kept
+// block is where that of two places i ≤ j begins.
+func (a *arrow) block(i, j int) (corner []float64, stride int) {
+	n, rest := a.outputs, a.schur.N
+	switch {
+	case j < a.apart:
+		return a.diagonal[i*n*n:], n
+	case i < a.apart:
+		return a.coupling.Data[i*n*rest+(j-a.apart)*n:], rest
 	}
-	potrf := func(square blas64.General) (blas64.Triangular, bool) {
-		return lapack64.Potrf(blas64.Symmetric{Uplo: blas.Upper, N: square.Rows, Stride: square.Stride, Data: square.Data})
-	}
-	a.diagonal, a.coupling = nil, part(0, head, head, rest)
-	for first := 0; first < head; first += n {
-		block, ok := potrf(part(first, first, n, n))
+	return a.schur.Data[(i-a.apart)*n*rest+(j-a.apart)*n:], rest
+}
+
+func (a *arrow) factor() bool {
+	n, rest := a.outputs, a.schur.N
+	for b := range a.apart {
+		block, ok := lapack64.Potrf(blas64.Symmetric{Uplo: blas.Upper, N: n, Stride: n, Data: a.diagonal[b*n*n:]})
 		if !ok {
 			return false
 		}
-		a.diagonal = append(a.diagonal, block.Data...)
-		blas64.Trsm(blas.Left, blas.Trans, 1, block, blas64.General{Rows: n, Cols: rest, Stride: a.coupling.Stride, Data: a.coupling.Data[first*rest:]})
+		blas64.Trsm(blas.Left, blas.Trans, 1, block, blas64.General{Rows: n, Cols: rest, Stride: a.coupling.Stride, Data: a.coupling.Data[b*n*rest:]})
 	}
-	schur := part(head, head, rest, rest)
-	if head > 0 && rest > 0 {
-		blas64.Syrk(blas.Trans, -1, a.coupling, 1, blas64.Symmetric{Uplo: blas.Upper, N: rest, Stride: rest, Data: schur.Data})
+	schur := blas64.Symmetric{Uplo: blas.Upper, N: rest, Stride: a.schur.Stride, Data: a.schur.Data}
+	if a.apart > 0 && rest > 0 {
+		blas64.Syrk(blas.Trans, -1, a.coupling, 1, schur)
 	}
-	factor, ok := potrf(schur)
-	a.schur = cholesky(factor)
+	_, ok := lapack64.Potrf(schur)
 	return ok
 }
 

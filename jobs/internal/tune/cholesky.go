@@ -24,36 +24,42 @@ func raised(curvature, raise, penalty float64) float64 {
 	return cmp.Or(curvature*(1+raise)+penalty, 1)
 }
 
-// factorRaised fills a square matrix and has it factored. Without a penalty,
-// duplicate columns make it singular; so its diagonal is raised by as little as will do.
-func factorRaised(matrix []float64, order int, fill func(matrix []float64, raise float64), factor func() bool) {
+// factorRaised has a matrix written into zeros and factored. Without a penalty,
+// duplicate columns make it singular; so its diagonal is raised by as little as
+// will do. One that is not finite is left as zeros, and the safeguard takes over.
+func factorRaised(zeros []float64, factor func(raise float64) bool) bool {
 	for raise := leastRaise; raise < 1; raise *= raiseGrowth {
-		clear(matrix)
-		if fill(matrix, raise); factor() {
-			return
+		if factor(raise) {
+			return true
 		}
+		clear(zeros)
 	}
-	// Only a matrix that is not finite gets here. The safeguard takes over.
-	clear(matrix)
+	return false
+}
+
+func setIdentity(zeros []float64, stride, order int) {
 	for i := range order {
-		matrix[i*order+i] = 1
+		zeros[i*stride+i] = 1
 	}
-	factor()
 }
 
 // newCholesky factors a packed upper triangle plus a penalty.
 func newCholesky(packed []float64, order int, penalty func(i, j int) float64) cholesky {
 	matrix := blas64.Symmetric{Uplo: blas.Upper, N: order, Stride: order, Data: make([]float64, order*order)}
-	fill := func(square []float64, raise float64) {
+	factor := func(raise float64) bool {
 		for i := range order {
-			row := packed[at(order, i, 0):]
-			square[i*order+i] = raised(row[i], raise, penalty(i, i))
+			row, to := packed[at(order, i, 0):], matrix.Data[i*order:]
+			to[i] = raised(row[i], raise, penalty(i, i))
 			for j := i + 1; j < order; j++ {
-				square[i*order+j] = row[j] + penalty(i, j)
+				to[j] = row[j] + penalty(i, j)
 			}
 		}
+		_, ok := lapack64.Potrf(matrix)
+		return ok
 	}
-	factorRaised(matrix.Data, order, fill, func() bool { _, ok := lapack64.Potrf(matrix); return ok })
+	if !factorRaised(matrix.Data, factor) {
+		setIdentity(matrix.Data, order, order)
+	}
 	return cholesky{Uplo: blas.Upper, Diag: blas.NonUnit, N: order, Stride: order, Data: matrix.Data}
 }
 

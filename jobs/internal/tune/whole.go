@@ -107,24 +107,24 @@ func (h *wholeHessian) afterOrigin(traces []float64, indicators []bool) (next *w
 
 // invert puts the features that are apart first, as the factor then keeps their zeros.
 func (h *wholeHessian) invert(mean []float64) Preconditioner {
-	n, dim := h.outputs, h.features*h.outputs
+	n := h.outputs
 	order := slices.Clone(h.apart)
 	for j := range h.features {
 		if _, isApart := slices.BinarySearch(h.apart, j); !isApart {
 			order = append(order, j)
 		}
 	}
-	first := make([]int, h.features)
+	places := make([]int, h.features)
 	for place, j := range order {
-		first[j] = place * n
+		places[j] = place
 	}
-	return newArrow(order, n, len(h.apart), func(matrix []float64, raise float64) {
+	return newArrow(order, n, len(h.apart), func(a *arrow, raise float64) {
 		for b, block := range h.blocks {
 			i, j, terms := block[0], block[1], mean[b*h.terms():][:h.terms()]
-			corner := matrix[min(first[i], first[j])*dim+max(first[i], first[j]):]
-			expandBlock(corner, dim, n, terms)
+			corner, stride := a.block(min(places[i], places[j]), max(places[i], places[j]))
+			expandBlock(corner, stride, n, terms)
 			for k, penalty := 0, h.penalty(i, j); k < n; k++ {
-				if diagonal := &corner[k*dim+k]; i == j {
+				if diagonal := &corner[k*stride+k]; i == j {
 					*diagonal = raised(*diagonal, raise, penalty)
 				} else {
 					*diagonal += penalty
