@@ -34,6 +34,7 @@ def main() -> None:
             peers.loading,
             speedup.speedup,
             speedup.uneven,
+            speedup.staleness,
             scaling.many_ranks,
             scaling.slow_core,
             scaling.ten_times,

@@ -94,3 +94,6 @@ def calibration(covertype: Covertype) -> None:
         rows.append((f"{title} ({real[0]['timing']})", ranks, *seconds, *objectives))
     header = ("Run", "Ranks", "Measured, s", "Simulated, s", "Measured F", "Simulated F")
     table("What the simulator predicts, calibrated on 300 plain iterations on 2 ranks", header, rows)
+    predicted = (*covertype.job, "--calibrate", trace)
+    one, many = (gradmesh("simulate", *predicted, "--nodes", n).result["solve_seconds"] for n in (1, 24))
+    print(f"So calibrated, the default job's speedup on 24 nodes is {rounded(one / many)} (simulated).\n")

@@ -1,8 +1,9 @@
-"""The default job's speedup, in the simulator: on many nodes, uneven ones and a slow network."""
+"""Speedup on many nodes, uneven ones and a slow network, and what staleness costs."""
 
 from statistics import median
 
 from harness import gradmesh, rounded, spread, table
+from peers import optimum
 from problems import Covertype, real_file
 
 SEEDS = 3
@@ -44,3 +45,18 @@ def uneven(covertype: Covertype) -> None:
         ours, twin = solve_seconds(*job), solve_seconds(*job, "--method push-pull")
         rows.append((f"{title}, `{flags}`", spread(ours), spread(twin), rounded(median(ours) / median(twin))))
     table("Covertype on 24 nodes (simulated)", ("Machine", "`appg`, s", "`push-pull`, s", "Ratio"), rows)
+
+
+def staleness(covertype: Covertype) -> None:
+    best = optimum(*covertype.job)
+    plain = (*covertype.job, "--precondition none --step 1 --tol 0 --max-iters 300")
+    alone = gradmesh("simulate", *plain, "--nodes 1").result["objective"] - best
+    rows = []
+    for order in "after", "before":
+        job = (*plain, "--sum-y", order)
+        simulated = [gradmesh("simulate", *job, "--nodes 24 --seed", seed + 1) for seed in range(SEEDS)]
+        paced = [gradmesh("run", *job, "--pace 15ms", ranks=24) for _ in range(SEEDS)]
+        ratios = [[(run.result["objective"] - best) / alone for run in runs] for runs in (simulated, paced)]
+        rows.append((f"`--sum-y {order}`", *map(spread, ratios)))
+    header = ("Order", "Simulated", "Real ranks at 15 ms (paced)")
+    table("The paper's APPG at step 1: the gap after 300 iterations on 24 nodes, over one's", header, rows)
