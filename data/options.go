@@ -15,7 +15,7 @@ type Options struct {
 	Ignore      []string `toml:"ignore" help:"columns to leave out, by name or position"`
 	Categorical []string `toml:"categorical" help:"columns to read as categories whatever they hold, by name or position"`
 	Scale       string   `toml:"scale" help:"standard or none (default: standard for tables, none for LIBSVM)"`
-	Partition   string   `toml:"partition" help:"how rows are split over ranks: shuffled, sorted (by label) or contiguous (default: shuffled)"`
+	Partition   string   `toml:"partition" help:"how rows are split over ranks: shuffled, sorted (by label), contiguous or dirichlet:ALPHA for shards that differ in labels and size (default: shuffled)"`
 	Missing     string   `toml:"missing" help:"missing numbers: refuse, drop the row, or impute the mean (default: refuse)"`
 	Format      string   `toml:"format" help:"csv, libsvm, hdf5 or npz (default: from the content)"`
 	Delimiter   string   `toml:"delimiter" help:"comma, semicolon, tab, space or one punctuation mark (default: from the content)"`
@@ -45,7 +45,7 @@ const (
 type Request struct {
 	Options
 	Target Target
-	// Seed decides the shuffled partition and generated data.
+	// Seed decides the shuffled and dirichlet partitions, and generated data.
 	Seed uint64
 	// Nodes is the number of shards that LoadAll makes. Load sets it to the
 	// size of its group.
@@ -61,9 +61,15 @@ type Request struct {
 
 // Validate makes the checks that need no file.
 func (o Options) Validate() error {
+	partition := o.Partition
+	if alpha, err := o.concentration(); err != nil {
+		return err
+	} else if alpha > 0 {
+		partition = "dirichlet:ALPHA"
+	}
 	for _, c := range []struct{ key, value, allowed string }{
 		{"scale", o.Scale, "standard none"},
-		{"partition", o.Partition, "shuffled sorted contiguous"},
+		{"partition", partition, "shuffled sorted contiguous dirichlet:ALPHA"},
 		{"missing", o.Missing, "refuse drop impute"},
 		{"format", o.Format, strings.Join(fileFormatNames(), " ")},
 		{"header", o.Header, "yes no"},
@@ -81,10 +87,15 @@ func (o Options) Validate() error {
 	if o.SkipLines < 0 {
 		return fmt.Errorf("--skip-lines is %d; it cannot be negative", o.SkipLines)
 	}
-	if o.ownFiles() && o.Partition == "sorted" {
+	if o.ownFiles() && o.splitsByLabel() {
 		return fmt.Errorf("--partition %s would move rows, but with %s in --data they stay on their rank", o.Partition, rankMark)
 	}
 	return stream.CheckEncoding(o.Encoding)
+}
+
+func (o Options) splitsByLabel() bool {
+	alpha, _ := o.concentration()
+	return o.Partition == "sorted" || alpha > 0
 }
 
 // marks are the characters that can separate cells without being part of a number.

@@ -6,13 +6,13 @@ import (
 )
 
 // owners returns the node of each of this rank's rows, in the order of l.blocks.
-// A partition gives each row a position, and each node a run of positions.
+// A partition gives each row a position, and each node some of the positions.
 func (l *loader) owners() []int32 {
 	if l.Nodes == 1 {
 		return nil
 	}
-	if l.Partition == "sorted" {
-		return l.sortedOwners()
+	if l.splitsByLabel() {
+		return l.ownersByLabel()
 	}
 	owners, shuffle := make([]int32, 0, countRows(l.blocks)), newShuffle(l.rowCount, l.Seed)
 	first := 0
@@ -36,21 +36,25 @@ func (l *loader) ownerAt(position int) int32 {
 	return int32(uint64(position) * uint64(l.Nodes) / uint64(l.rowCount))
 }
 
-// sortedOwners has rank 0 rank the labels, which are a small part of the data.
-func (l *loader) sortedOwners() []int32 {
+// ownersByLabel has rank 0 rank the labels, which are a small part of the data.
+func (l *loader) ownersByLabel() []int32 {
 	labels := make([]float64, 0, countRows(l.blocks))
 	for _, b := range l.blocks {
 		labels = append(labels, b.Labels...)
 	}
 	var owners [][]int32
 	if all := gather(l.group, labels); all != nil {
-		next := newPositions(all, len(l.schema.Classes))
+		next, ownerAt := newPositions(all, len(l.schema.Classes)), l.ownerAt
+		if alpha, _ := l.concentration(); alpha > 0 {
+			drawn := l.dirichletOwners(all, alpha)
+			ownerAt = func(position int) int32 { return drawn[position] }
+		}
 		for _, labels := range all {
 			owners = append(owners, make([]int32, 0, len(labels)))
 		}
 		for _, p := range l.total.Pieces {
 			for _, label := range all[p.Rank][len(owners[p.Rank]):][:p.Rows] {
-				owners[p.Rank] = append(owners[p.Rank], l.ownerAt(next(label)))
+				owners[p.Rank] = append(owners[p.Rank], ownerAt(next(label)))
 			}
 		}
 	}
