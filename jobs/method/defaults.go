@@ -8,6 +8,13 @@ import (
 	"slices"
 )
 
+// firstOrderIterations is that of the exact methods with a constant step and no
+// preconditioner, which need some multiple of the condition number.
+const firstOrderIterations = 1_000_000
+
+// reachesTheOptimum is their promise.
+const reachesTheOptimum = "the optimum, at a linear rate that falls with the condition number"
+
 // scheduledIterations is the default limit of the methods with a step schedule.
 const scheduledIterations = 10_000
 

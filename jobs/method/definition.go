@@ -17,6 +17,9 @@ type Definition struct {
 	// Asynchronous methods are Servers. Exact ones reach the optimum itself, at a
 	// linear rate, so that a tight tolerance can be met.
 	Asynchronous, NeedsUndirected, NeedsSmooth, Exact bool
+	// NeverWaits marks an Asynchronous method whose fast nodes can get any distance
+	// ahead. Like an Exact one's, its default limit holds for the slowest node.
+	NeverWaits bool
 	// Tunable methods are Trackers: the driver chooses their step and their
 	// preconditioner, and can restart them at any model, on any graph.
 	Tunable bool

@@ -11,7 +11,7 @@ import (
 var digingDefinition = Definition{
 	Name:            "diging",
 	Summary:         "synchronous gradient tracking with doubly stochastic weights",
-	Promise:         "the optimum, at a linear rate that falls with the condition number",
+	Promise:         reachesTheOptimum,
 	NeedsUndirected: true,
 	NeedsSmooth:     true,
 	Exact:           true,

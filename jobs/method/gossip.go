@@ -32,6 +32,19 @@ func (n *Node) gossip(v []float64, w topology.Weights) {
 	}
 }
 
+// pull is one round that sets dst to Σ w_ij (v_j − v_i), which is (W − I)v. In
+// this form it is exactly 0 at consensus, so a running sum of it does not drift.
+func (n *Node) pull(dst, v []float64, w topology.Weights) {
+	n.sendToAll(v)
+	clear(dst)
+	for slot, j := range n.Graph.In(n.ID) {
+		weight := w.Neighbours[slot]
+		for c, theirs := range n.Net.Receive(j) {
+			dst[c] += weight * (theirs - v[c])
+		}
+	}
+}
+
 // compressor makes the compressor that the options name. Methods differ in how
 // they scale rand-k.
 func (n *Node) compressor(randK func(dim, k int) compress.Compressor) compress.Compressor {

@@ -62,13 +62,13 @@ func (p *Plan) chooseMethod(int) error {
 	return nil
 }
 
-// OrDefault fills in a method's own limit of iterations. That of an exact
-// asynchronous one holds for the slowest node: the others could use it up before
-// the slowest has contributed enough gradients.
+// OrDefault fills in a method's own limit of iterations. That of an asynchronous
+// one that is exact or never waits holds for the slowest node: the others could use
+// it up before the slowest has contributed enough gradients.
 func (l Limits) OrDefault(d method.Definition) Limits {
 	const fallbackIterations = 10_000
 	if l.Iterations == 0 {
-		l.Iterations, l.ForSlowest = cmp.Or(d.Iterations, fallbackIterations), d.Asynchronous && d.Exact
+		l.Iterations, l.ForSlowest = cmp.Or(d.Iterations, fallbackIterations), d.Asynchronous && (d.Exact || d.NeverWaits)
 	}
 	return l
 }
