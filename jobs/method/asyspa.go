@@ -28,7 +28,7 @@ const leastWeightToSend = 0.25
 // Algorithm for Convex Optimization over Digraphs". The paper's z is descent's x.
 //
 // It has two invariants. The weights, held or in flight, add up to n, and the
-// numerators change by gradient steps alone. And a node's steps, taken or owed,
+// numerators change by gradient steps alone. And a node's steps, unless capped,
 // add up to those of the schedule before its counter, however seldom it wakes.
 //
 // A message is a share of the numerator, that of the weight, and the counter.
@@ -39,7 +39,6 @@ type asySPA struct {
 	y         *float64 // the weight
 	counter   int      // l, the first step of the schedule that the node has yet to count
 	latest    int      // the largest counter that it has heard of
-	owed      float64
 	message   []float64
 }
 
@@ -57,13 +56,13 @@ func (m *asySPA) Step(k int) {
 	floats.ScaleTo(m.x, 1 / *m.y, m.numerator)
 
 	// α = Σ ρ(t), for t from the node's counter to the largest.
+	alpha := 0.0
 	for m.latest = max(m.latest, m.counter); m.counter <= m.latest; m.counter++ {
-		m.owed += m.eta(m.counter)
+		alpha += m.eta(m.counter)
 	}
 	// The paper's gradients are bounded. Others would blow up under a long step on
-	// a small weight, so what stability forbids now is left for later iterations.
-	alpha := min(m.owed, *m.y*max(m.eta(m.latest), m.Problem.safeStep(m.Options.Batch)))
-	m.owed -= alpha
+	// a small weight, so stability caps it until the schedule has fallen.
+	alpha = min(alpha, *m.y*max(m.eta(m.latest), m.Problem.safeStep(m.Options.Batch)))
 	floats.AddScaled(m.numerator, -alpha, m.gradient(k))
 	m.record(k, alpha)
 
@@ -98,5 +97,4 @@ func (m *asySPA) Persist(s Store) {
 	s.Float("weight", m.y)
 	s.Int("counter", &m.counter)
 	s.Int("latest", &m.latest)
-	s.Float("owed", &m.owed)
 }

@@ -13,11 +13,11 @@ import (
 var pushDIGingDefinition = Definition{
 	Name:        "push-diging",
 	Summary:     "diging for directed graphs, by push-sum",
-	Promise:     reachesTheOptimum + ", and on a graph that mixes slowly",
+	Promise:     reachesTheOptimum + "; slowly on a one-way ring",
 	NeedsSmooth: true,
 	Exact:       true,
 	Topology:    "log",
-	Iterations:  firstOrderIterations,
+	Iterations:  10 * firstOrderIterations, // a one-way ring forces a tiny step
 	Keys:        []string{"step"},
 	Defaults: func(o *Options, p Problem, g *topology.Graph) {
 		if o.Step == 0 {
