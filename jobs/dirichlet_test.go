@@ -1,6 +1,8 @@
 package jobs_test
 
 import (
+	"fmt"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -30,4 +32,26 @@ func TestDirichletShardsKeepTheOptimumAndAgreeOnBothEngines(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestAShardOfOneRowDoesNotHideThatOthersAreSampled(t *testing.T) {
+	const nodes = 16 // more than there are bins of the label
+	spec := jobs.NewSpec()
+	spec.Input.Data, spec.Input.Partition = "synthetic:pusd-unit", "dirichlet:1e-6"
+	spec.Method, spec.MaxIters, spec.Nodes = "dsd", 1, nodes
+	step := func(batch int) (step float64) {
+		var log strings.Builder
+		spec.Options.Batch = batch
+		if _, err := jobs.Simulate(t.Context(), spec, &log); err != nil {
+			t.Fatal(err)
+		}
+		_, after, _ := strings.Cut(log.String(), " step=")
+		if _, err := fmt.Sscan(after, &step); err != nil {
+			t.Fatalf("no step in %s", &log)
+		}
+		return step
+	}
+	if sampled, exact := step(1), step(-1); !(sampled < exact/2) {
+		t.Errorf("the step is %v for a batch of one row, and %v for all rows", sampled, exact)
+	}
 }

@@ -114,6 +114,10 @@ func checkPromisesOnRanks(t *testing.T, sizes ...int) {
 					if c.Method == "ad-psgd" {
 						c.Pace, c.Input.Partition = time.Millisecond, "shuffled"
 					}
+					// On so few rows it could do all its iterations while a neighbour is off its core.
+					if c.definition.NeverWaits {
+						c.Pace = 500 * time.Microsecond
+					}
 					c.check(t, ranOnRanks(t, world, c.Spec))
 				}
 			})

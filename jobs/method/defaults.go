@@ -69,7 +69,8 @@ func (p Problem) safeStep(batch int) float64 {
 	if step == 0 || math.IsNaN(step) || math.IsInf(step, 0) {
 		step = 1
 	}
-	if 0 < batch && batch < p.Rows {
+	// Where shards differ in size, the smallest may be read whole while others are sampled.
+	if 0 < batch && batch < max(p.Rows, p.MeanRows) {
 		// One row can curve up to Dim times as much as the mean of many, though
 		// in wide data it is far less.
 		step /= 1 + float64(min(p.Dim, 100))/float64(batch)

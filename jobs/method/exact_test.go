@@ -183,8 +183,10 @@ func TestPushDIGingsStepIsStableWhateverTheCurvatures(t *testing.T) {
 
 func TestPushDIGingsStepIsNearTheLimitOfStability(t *testing.T) {
 	flat := func(int) float64 { return 1 }
-	for _, name := range []string{"log", "sqrt", "linear", "ring", "cycle", "grid", "full"} {
-		g, step := defaultPushStep(t, name, 24)
+	// On this one, the error under a long step grows so slowly that a short trial misses it.
+	slow := edgeList(t, 9, [2]int{1, 6}, [2]int{1, 8}, [2]int{6, 0})
+	for name, nodes := range map[string]int{"log": 24, "sqrt": 24, "linear": 24, "ring": 24, "cycle": 24, "grid": 24, "full": 24, slow: 9} {
+		g, step := defaultPushStep(t, name, nodes)
 		if at, beyond := pushDIGingRadius(g, step, flat), pushDIGingRadius(g, 3*step, flat); !(at < 1 && beyond > 1) {
 			t.Errorf("%s: the rate is %v at a step of %v, and %v at three times that", name, at, step, beyond)
 		}

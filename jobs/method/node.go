@@ -31,6 +31,8 @@ type Problem struct {
 	Nodes, Dim int
 	// Rows is the size of the smallest shard, or 0 if the objective has no rows.
 	Rows int
+	// MeanRows is the mean size, rounded down, of the shards of a data set, or else 0.
+	MeanRows int
 	// Iterations is the job's limit.
 	Iterations int
 	// Value and GradNorm are F and the norm of its gradient at the start.

@@ -82,20 +82,22 @@ func (m *pushDIGing) Persist(s Store) {
 // mixing gap serves: at 24 nodes the limit is near 1 on a cycle and 0.001 on a
 // one-way ring, and the paper's bound is below n⁻ⁿ. So it tries steps on a model.
 func stablePushStep(g *topology.Graph) float64 {
-	const mixingTimes, fewestRounds, work, leastStep = 40, 200, 2e7, 1e-30
-	wanted, links := max(mixingTimes/g.MixingGap(), fewestRounds), g.Size()
+	const mixingTimes, fewestRounds, work, leastStep = 40, 2000, 2e7, 1e-30
+	wanted, links := mixingTimes/g.MixingGap(), g.Size()
 	for i := range g.Size() {
 		links += len(g.Out(i))
 	}
-	rounds := min(wanted, max(work/float64(links), 20))
-	step := 1.9 // gradient descent bears up to 2
-	for step > leastStep && !pushSettles(g, step, int(rounds)/2) {
+	rounds := min(max(wanted, fewestRounds), max(work/float64(links), 20))
+	// On a directed graph an error can grow faster under a shorter step, so the
+	// half is tried too.
+	step, span := 1.9, int(rounds)/2 // gradient descent bears up to 2
+	for step > leastStep && (!pushSettles(g, step, span) || !pushSettles(g, step/2, span)) {
 		step /= math.Sqrt2
 	}
 	if !g.Undirected() {
 		// Complex eigenvalues let an error grow too slowly for a short trial to show.
 		// The step that they bear falls as the square of the gap at worst.
-		step *= math.Pow(rounds/wanted, 2)
+		step *= math.Pow(min(1, rounds/wanted), 2)
 	}
 	return step
 }

@@ -72,7 +72,7 @@ func (t *task) measure(start []float64, withSmoothness bool) method.Problem {
 	t.latest = tune.Point{X: start, Value: mean[0], Gradient: mean[2:]}
 	p := method.Problem{
 		Nodes: g.Size(), Dim: len(start), Rows: int(-g.Max(-float64(t.meter.Rows()))), Convexity: t.problem.Convexity(),
-		Value: mean[0], GradNorm: floats.Norm(mean[2:], 2), LocalGradNorm: math.Sqrt(mean[1]),
+		Value: mean[0], GradNorm: floats.Norm(mean[2:], 2), LocalGradNorm: math.Sqrt(mean[1]), MeanRows: t.problem.Rows / g.Size(),
 	}
 	linear := t.part.Linear
 	if !withSmoothness || linear != nil && !t.spec.Loss.Smooth() {
