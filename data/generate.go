@@ -39,8 +39,11 @@ type generator interface {
 	row(number int, random *rand.Rand, values []float64) float64
 }
 
-// parseRecipe reads "synthetic:NAME" or "synthetic:NAME:ROWS".
+// parseRecipe reads "synthetic:NAME", "synthetic:NAME:ROWS" or the name of the stream.
 func parseRecipe(path string) (recipe, error) {
+	if path == streamName {
+		return recipe{rows: standInRows, paper: true, prepare: newStandIns}, nil
+	}
 	name, size, sized := strings.Cut(strings.TrimPrefix(cmp.Or(path, "covtype"), syntheticPrefix), ":")
 	var known []string
 	for _, r := range recipes {
@@ -49,6 +52,9 @@ func parseRecipe(path string) (recipe, error) {
 			continue
 		}
 		if sized {
+			if size == "stream" {
+				return r, fmt.Errorf("the only stream is %s", streamName)
+			}
 			var err error
 			if r.rows, err = strconv.Atoi(size); err != nil || r.rows < 1 || r.rows > maxGeneratedRows {
 				return r, fmt.Errorf("the number of rows is %q; it takes a whole number from 1 to %d", size, maxGeneratedRows)

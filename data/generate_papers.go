@@ -34,7 +34,11 @@ type fsppd struct {
 	mean [fsppdFeatures]float64
 }
 
-const fsppdFeatures = 20
+const (
+	fsppdFeatures = 20
+	// fsppdVariance is that of each feature and of the noise.
+	fsppdVariance = 0.1
+)
 
 func newFSPPD(seed uint64, rowsPerNode int) generator {
 	f := &fsppd{streams: newStreams(seed), rowsPerNode: rowsPerNode, node: -1}
@@ -45,13 +49,18 @@ func newFSPPD(seed uint64, rowsPerNode int) generator {
 func (*fsppd) names() ([]string, string) { return numbered("x", fsppdFeatures), "y" }
 
 func (f *fsppd) row(number int, random *rand.Rand, x []float64) float64 {
+	deviation := math.Sqrt(fsppdVariance)
+	fillNormal(x, deviation, random)
+	return f.complete(number, x, deviation*random.NormFloat64())
+}
+
+// complete adds the node's mean to the deviations in x, and returns the label.
+func (f *fsppd) complete(number int, x []float64, noise float64) float64 {
 	if node := number / f.rowsPerNode; node != f.node {
 		f.node = node
 		fillNormal(f.mean[:], 0.3, f.streams.at(-2-node))
 	}
-	deviation := math.Sqrt(0.1)
-	fillNormal(x, deviation, random)
-	y := deviation * random.NormFloat64()
+	y := noise
 	for j := range x {
 		x[j] += f.mean[j]
 		y += x[j] * f.truth[j]

@@ -111,6 +111,9 @@ type loader struct {
 
 func (l *loader) train() error {
 	l.Request = l.withPaperDefaults()
+	if err := l.checkStream(); err != nil {
+		return l.errorf("%v", err)
+	}
 	if l.Resumed != nil && l.Resumed.Check() != nil {
 		l.Resumed = nil
 	}

@@ -39,6 +39,9 @@ type Definition struct {
 	Defaults func(o *Options, p Problem, g *topology.Graph)
 	// New makes one node's part. It neither sends nor evaluates the objective.
 	New func(Node) Method
+
+	// graphLimits, if not nil, refuses options that do not fit the graph.
+	graphLimits func(Options, *topology.Graph) error
 }
 
 // All lists the methods.
@@ -93,6 +96,14 @@ func (d Definition) Check(o Options) error {
 		}
 	}
 	return nil
+}
+
+// CheckGraph refuses checked options that do not fit the graph.
+func (d Definition) CheckGraph(o Options, g *topology.Graph) error {
+	if d.graphLimits == nil {
+		return nil
+	}
+	return d.graphLimits(o, g)
 }
 
 func takers(key string) (names []string) {

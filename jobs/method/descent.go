@@ -59,8 +59,15 @@ func (d *descent) record(k int, eta float64) {
 		return
 	}
 	weight := eta
-	if d.Options.Output == "k-mean" {
+	switch d.Options.Output {
+	case "mean":
+		weight = 1
+	case "k-mean":
 		weight = float64(k)
+	case "k-squared-mean":
+		// Relative to the first weight, so that no offset makes it overflow.
+		weight = (d.Options.StepOffset + float64(k)) / (d.Options.StepOffset + 1)
+		weight *= weight
 	}
 	d.weight += weight
 	share := weight / d.weight

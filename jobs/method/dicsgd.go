@@ -13,15 +13,16 @@ var diCSGDDefinition = Definition{
 	Promise:    closesMostOfTheGap,
 	Topology:   "log",
 	Iterations: scheduledIterations,
-	Keys:       scheduled("coordinates", "window", "consensus-step"),
+	Keys:       scheduled("edges", "coordinates", "window", "consensus-step"),
 	Defaults: func(o *Options, p Problem, g *topology.Graph) {
 		o.Window = cmp.Or(o.Window, 1)
 		// The surplus must drain more slowly than a window mixes.
-		mixing := min(1, g.MixingGap()*o.defaultCoordinates(p)*float64(o.Window))
+		mixing := min(1, g.MixingGap()*o.defaultCoordinates(p)*float64(o.Window)*o.drawnShare(g))
 		o.ConsensusStep = cmp.Or(o.ConsensusStep, mixing/8)
 		o.defaultSchedule(p.inWindows(o.Window), plan{first: p.safeStep(o.Batch) / 2, mixing: mixing / 2, output: "step-mean"})
 	},
-	New: newDiCSGD,
+	New:         newDiCSGD,
+	graphLimits: checkDrawable,
 }
 
 // inWindows is the problem as the schedule sees it, which counts windows.
@@ -35,6 +36,7 @@ func (p Problem) inWindows(rounds int) Problem {
 // y keeps what mixing by rows takes from the sum of the x, and gives it back.
 type diCSGD struct {
 	descent
+	edges   *drawnEdges // nil if every link is used
 	y       []float64
 	refund  []float64 // εy°, where ° marks the start of the window
 	push    []float64 // α∇f(x°)
@@ -49,6 +51,9 @@ func newDiCSGD(n Node) Method {
 	m := &diCSGD{descent: newDescent(n), y: vector(), refund: vector(), push: vector(), sum: vector(), senders: vector()}
 	m.mask = compress.NewSubset(len(n.Start), n.Options.Coordinates)
 	m.message = make([]float64, 2*m.mask.Len())
+	if n.Options.Edges > 0 {
+		m.edges = newDrawnEdges(n)
+	}
 	m.Problem = n.Problem.inWindows(n.Options.Window)
 	return m
 }
@@ -74,17 +79,24 @@ func (m *diCSGD) Step(k int) {
 
 // mix is x ← Ax and y ← By + x − Ax, each coordinate over the links that carry it.
 func (m *diCSGD) mix(k int) {
-	shares := float64(1 + len(m.Graph.Out(m.ID)))
+	out, in := m.Graph.Out(m.ID), m.Graph.In(m.ID)
+	if m.edges != nil {
+		out = m.edges.draw(m.streams, k)
+		if in = out; len(out) == 0 {
+			return
+		}
+	}
+	shares := float64(1 + len(out))
 	for i, c := range m.mask.Draw(m.streams.open(forMessage, m.ID, k)) {
 		m.y[c] /= shares
 		m.message[2*i], m.message[2*i+1] = m.x[c], m.y[c]
 	}
-	m.sendToAll(m.message)
+	m.sendTo(out, m.message)
 
 	for c, v := range m.x {
 		m.sum[c], m.senders[c] = v, 1
 	}
-	for _, j := range m.Graph.In(m.ID) {
+	for _, j := range in {
 		theirs := m.Net.Receive(j)
 		for i, c := range m.mask.Draw(m.streams.open(forMessage, j, k)) {
 			m.sum[c] += theirs[2*i]

@@ -16,7 +16,7 @@ var dimixDefinition = Definition{
 	NeedsUndirected: true,
 	Topology:        expander,
 	Iterations:      scheduledIterations,
-	Keys:            []string{"step", "step-offset", "output", "batch", "compressor", "coordinates", "bits", "consensus-step"},
+	Keys:            []string{"step", "step-offset", "output", "batch", "edges", "compressor", "coordinates", "bits", "consensus-step"},
 	Limits: func(o Options) error {
 		if o.Compressor == "top-k" {
 			return errors.New("compressor top-k is biased; choose rand-k, quantize or none")
@@ -25,7 +25,11 @@ var dimixDefinition = Definition{
 	},
 	Defaults: dimixDefaults,
 	New: func(n Node) Method {
-		return &dimix{descent: newDescent(n), w: n.Graph.Metropolis(n.ID), q: n.compressor(compress.UnbiasedRandK)}
+		m := &dimix{descent: newDescent(n), w: n.Graph.Metropolis(n.ID), q: n.compressor(compress.UnbiasedRandK)}
+		if n.Options.Edges > 0 {
+			m.edges = newDrawnEdges(n)
+		}
+		return m
 	},
 }
 
@@ -40,7 +44,7 @@ func dimixDefaults(o *Options, p Problem, g *topology.Graph) {
 		o.StepOffset = cmp.Or(o.StepOffset, 2*p.halfLife(1))
 		// Nodes disagree by about α over the gap, and α hardly falls. So it is
 		// small, unless it has noise to hold in check.
-		alpha := 0.25 * (1 + 2*noise) * math.Sqrt(g.MixingGap()) * p.safeStep(o.Batch)
+		alpha := 0.25 * (1 + 2*noise) * math.Sqrt(g.MixingGap()*o.drawnShare(g)) * p.safeStep(o.Batch)
 		o.Step = alpha * math.Pow(o.StepOffset+1, 0.25)
 	}
 	o.ConsensusStep = cmp.Or(o.ConsensusStep, math.Pow(o.StepOffset+1, 0.75)/(1+10*noise))
@@ -50,8 +54,9 @@ func dimixDefaults(o *Options, p Problem, g *topology.Graph) {
 // Mixing for Sloppy Agents".
 type dimix struct {
 	descent
-	w topology.Weights
-	q compress.Compressor
+	w     topology.Weights
+	q     compress.Compressor
+	edges *drawnEdges // nil if every link is used
 }
 
 func (m *dimix) Step(k int) {
@@ -59,12 +64,20 @@ func (m *dimix) Step(k int) {
 	root := math.Sqrt(math.Sqrt(t))
 	alpha, beta := m.Options.Step/root, min(1, m.Options.ConsensusStep*root/t)
 
+	neighbours := m.Graph.Out(m.ID)
+	if m.edges != nil {
+		neighbours = m.edges.draw(m.streams, k)
+		m.edges.metropolis(&m.w)
+	}
+
 	// x ← (1 − β)x + β Σ W_ij Q(x_j) − αβ∇f. A node's own x needs no Q.
-	m.sendToAll(m.q.Encode(m.x, m.streams.open(forMessage, m.ID, k)))
+	if len(neighbours) > 0 {
+		m.sendTo(neighbours, m.q.Encode(m.x, m.streams.open(forMessage, m.ID, k)))
+	}
 	for c, g := range m.gradient(k) {
 		m.x[c] += beta * ((m.w.Self-1)*m.x[c] - alpha*g)
 	}
-	for slot, j := range m.Graph.In(m.ID) {
+	for slot, j := range neighbours {
 		m.q.AddTo(m.x, beta*m.w.Neighbours[slot], m.Net.Receive(j), m.streams.open(forMessage, j, k))
 	}
 	m.record(k, alpha*beta)

@@ -2,6 +2,7 @@ package method
 
 import (
 	"cmp"
+	"errors"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -18,17 +19,33 @@ var fsppdDefinition = Definition{
 	NeedsSmooth:     true,
 	Topology:        expander,
 	Iterations:      scheduledIterations,
-	Keys:            scheduled("edges", "coordinates", "consensus-step", "dual-scale", "local-updates"),
-	Defaults: func(o *Options, p Problem, g *topology.Graph) {
-		edges := len(g.Pairs())
-		o.Edges = min(cmp.Or(o.Edges, p.Nodes), edges)
-		fewest := edges
-		for i := range p.Nodes {
-			fewest = min(fewest, len(g.Out(i)))
+	Keys:            scheduled("edges", "edge-probabilities", "coordinates", "consensus-step", "dual-scale", "local-updates"),
+	Limits: func(o Options) error {
+		if o.Edges != 0 && o.EdgeProbabilities != "" {
+			return errors.New("give edges or edge-probabilities, not both")
 		}
-		primalDualDefaults(o, p, g, gradientChance(*o, edges, fewest), float64(max(o.Edges, 1))/float64(p.Nodes))
+		return nil
 	},
-	New: newFSPPD,
+	graphLimits: checkEdgeProbabilities,
+	Defaults:    fsppdDefaults,
+	New:         newFSPPD,
+}
+
+func fsppdDefaults(o *Options, p Problem, g *topology.Graph) {
+	own, drawn := o.edgeProbabilities(), 0.0
+	if own == nil {
+		o.Edges = min(cmp.Or(o.Edges, p.Nodes), len(g.Pairs()))
+		drawn = float64(o.Edges)
+	} else {
+		for _, e := range g.Pairs() {
+			drawn += own.of(e[0], e[1])
+		}
+	}
+	least := 1.0
+	for i := range p.Nodes {
+		least = min(least, gradientChance(*o, own, g, i))
+	}
+	primalDualDefaults(o, p, g, least, cmp.Or(drawn, 1)/float64(p.Nodes))
 }
 
 // primalDualDefaults serves both forms of FSPPD. A node takes a gradient with
@@ -48,14 +65,18 @@ func primalDualDefaults(o *Options, p Problem, g *topology.Graph, chance, exchan
 	o.DualScale = cmp.Or(o.DualScale, 0.05*o.ConsensusStep/first)
 }
 
-// gradientChance is the probability that a node of the given degree takes a
-// gradient: that of having a drawn edge, equation (16), or 1.
-func gradientChance(o Options, edges, degree int) float64 {
-	if o.LocalUpdates || edges == 0 {
+// gradientChance is the probability that a node takes a gradient: that of having
+// a drawn edge, equation (16), or 1. Without their own, edges are equally likely.
+func gradientChance(o Options, own *edgeProbabilities, g *topology.Graph, node int) float64 {
+	edges := len(g.Pairs())
+	switch {
+	case o.LocalUpdates || edges == 0:
 		return 1
+	case own != nil:
+		return own.anyOf(g, node)
 	}
 	missed := 1.0
-	for i := range degree {
+	for i := range g.Out(node) {
 		missed *= max(0, 1-float64(o.Edges)/float64(edges-i))
 	}
 	return 1 - missed
@@ -93,7 +114,7 @@ func (d *duals) edge(j int) (lambda []float64, s float64) {
 
 // coordinates draws the set that both ends of the edge to j use at time t.
 func (d *duals) coordinates(from *streams, j, t int) []int {
-	return d.mask.Draw(from.open(forMessage, min(d.self, j)*d.nodes+max(d.self, j), t))
+	return d.mask.Draw(from.open(forMessage, edgeNumber(d.self, j, d.nodes), t))
 }
 
 func (d *duals) persist(s Store) {
@@ -108,18 +129,22 @@ func (d *duals) persist(s Store) {
 type fsppd struct {
 	descent
 	duals
-	edges    *compress.Subset
+	draw     func(from *streams, k int) (partners []int)
 	c        float64 // the weight of a gradient, equation (16)
-	partners []int
 	message  []float64
 	force    []float64 // the bracket of line 12
 	carriers []float64 // for each coordinate, the drawn edges that carry it
 }
 
 func newFSPPD(n Node) Method {
-	m := &fsppd{descent: newDescent(n), duals: newDuals(n), edges: compress.NewSubset(len(n.Graph.Pairs()), n.Options.Edges)}
-	m.c = 1 / gradientChance(n.Options, len(n.Graph.Pairs()), len(m.neighbours))
-	m.partners, m.message = make([]int, 0, len(m.neighbours)), make([]float64, m.mask.Len())
+	m := &fsppd{descent: newDescent(n), duals: newDuals(n)}
+	own := n.Options.edgeProbabilities()
+	if own != nil {
+		m.draw = newTossedEdges(n, own).draw
+	} else {
+		m.draw = newDrawnEdges(n).draw
+	}
+	m.c, m.message = 1/gradientChance(n.Options, own, n.Graph, n.ID), make([]float64, m.mask.Len())
 	m.force, m.carriers = make([]float64, len(m.x)), make([]float64, len(m.x))
 	return m
 }
@@ -127,7 +152,7 @@ func newFSPPD(n Node) Method {
 func (m *fsppd) Step(k int) {
 	eta := m.eta(k)
 	// Lines 4 to 7.
-	partners := m.drawPartners(k)
+	partners := m.draw(m.streams, k)
 	for _, j := range partners {
 		for i, c := range m.coordinates(m.streams, j, k) {
 			m.message[i] = m.x[c]
@@ -138,16 +163,6 @@ func (m *fsppd) Step(k int) {
 		m.update(k, eta, partners)
 	}
 	m.record(k, eta)
-}
-
-func (m *fsppd) drawPartners(k int) []int {
-	partners, pairs := m.partners[:0], m.Graph.Pairs()
-	for _, e := range m.edges.Draw(m.streams.open(forPartners, everyone, k)) {
-		if i, j := pairs[e][0], pairs[e][1]; i == m.ID || j == m.ID {
-			partners = append(partners, i+j-m.ID)
-		}
-	}
-	return partners
 }
 
 // update is equation (19).

@@ -17,8 +17,10 @@ const expander = "two-way:log"
 const maxStaleness = 8
 
 // sendToAll sends words to every out-neighbour.
-func (n *Node) sendToAll(words []float64) {
-	for _, j := range n.Graph.Out(n.ID) {
+func (n *Node) sendToAll(words []float64) { n.sendTo(n.Graph.Out(n.ID), words) }
+
+func (n *Node) sendTo(neighbours []int, words []float64) {
+	for _, j := range neighbours {
 		n.Net.Send(j, words)
 	}
 }

@@ -20,7 +20,7 @@ type Options struct {
 	P             float64 `toml:"p" help:"probability that a node computes a gradient in a round"`
 	Schedule      string  `toml:"schedule" help:"step at iteration k of K, with a = step and b = step-offset: constant, horizon (a/√K), sqrt (a/√(b+k)), inverse (a/(b+k)) or strong (2/(μp(k+1)))"`
 	StepOffset    float64 `toml:"step-offset" help:"b in the step schedule"`
-	Output        string  `toml:"output" help:"a node's answer: last (iterate), step-mean (weighted by step) or k-mean (weighted by iteration)"`
+	Output        string  `toml:"output" help:"a node's answer: last (iterate), mean, step-mean (weighted by step), k-mean (by iteration k) or k-squared-mean (by (b+k)²)"`
 	Box           string  `toml:"box" help:"keep every weight in LO:HI"`
 	Ball          float64 `toml:"ball" help:"keep the norm of the weights within this radius"`
 	Batch         int     `toml:"batch" help:"rows drawn for each gradient; -1 takes all the node's rows"`
@@ -35,6 +35,8 @@ type Options struct {
 	OneSender     bool    `toml:"one-sender" help:"let one random node send in each iteration, not all"`
 	Window        int     `toml:"window" help:"rounds of mixing for each gradient"`
 	SumY          string  `toml:"sum-y" help:"when appg adds up the shares of y that it has received: after or before the gradient (default: after)"`
+
+	EdgeProbabilities string `toml:"edge-probabilities" help:"draw each edge with its own probability: I-J:P for an edge and a bare P for all others, as in 0-1:0.5,0.1"`
 
 	// unbounded counts the last weights, which a box or a ball leaves alone.
 	unbounded int
@@ -74,7 +76,7 @@ func (o Options) checkRanges() error {
 		oneOf("precondition", o.Precondition, "auto", "none"),
 		oneOf("sum-y", o.SumY, "after", "before"),
 		oneOf("schedule", o.Schedule, "constant", "horizon", "sqrt", "inverse", "strong"),
-		oneOf("output", o.Output, "last", "step-mean", "k-mean"),
+		oneOf("output", o.Output, "last", "mean", "step-mean", "k-mean", "k-squared-mean"),
 		oneOf("compressor", o.Compressor, "rand-k", "top-k", "quantize", "none"),
 	} {
 		if err != nil {

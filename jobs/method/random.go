@@ -18,6 +18,9 @@ const (
 // everyone stands for a node or an edge in a choice that the whole graph shares.
 const everyone = -1
 
+// edgeNumber names the edge between two of so many nodes, for a choice that its ends share.
+func edgeNumber(i, j, nodes int) int { return min(i, j)*nodes + max(i, j) }
+
 // streams are counter-based random numbers. They make each choice a function
 // of the seed, its purpose, whose it is and the iteration. So a neighbour can
 // repeat a choice without being told it, and a checkpoint holds no generator.

@@ -13,8 +13,10 @@ type meter struct {
 	// rows and parts are nil if the objective has none.
 	rows  kernels.RowObjective
 	parts kernels.PartObjective
-	// work is the multiply-adds of one gradient.
-	work float64
+	// work is the multiply-adds of one gradient, and heldRows the rows that it
+	// reads. A stream has more to draw from.
+	work     float64
+	heldRows int
 	// value is the latest estimate of f_i at the node's own point.
 	value float64
 	// partValues add up to value.
@@ -27,6 +29,10 @@ func newMeter(objective kernels.Objective, ledger *ledger, pacer *pacer) *meter 
 	m.parts, _ = objective.(kernels.PartObjective)
 	if priced, ok := objective.(interface{ Work() float64 }); ok {
 		m.work = priced.Work()
+	}
+	m.heldRows = m.Rows()
+	if stream, ok := objective.(interface{ HeldRows() int }); ok {
+		m.heldRows = stream.HeldRows()
 	}
 	return m
 }
@@ -58,7 +64,7 @@ func (m *meter) Rows() int {
 func (m *meter) BatchGradient(x, grad []float64, rows []int) float64 {
 	m.ledger.account.Gradients++
 	m.value = m.rows.BatchGradient(x, grad, rows)
-	m.spend(float64(len(rows)) / float64(m.Rows()))
+	m.spend(float64(len(rows)) / float64(m.heldRows))
 	return m.value
 }
 

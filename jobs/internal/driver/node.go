@@ -66,7 +66,7 @@ func New(ctx context.Context, c Config) *Node {
 		}
 		t.meter = newMeter(t.part.Objective, n.ledger, n.pacer)
 		n.tasks = append(n.tasks, t)
-		n.ledger.account.Rows += int64(t.meter.Rows())
+		n.ledger.account.Rows += int64(t.meter.heldRows)
 	}
 	n.historian = &historian{
 		group: n.group, ledger: n.ledger, tasks: n.tasks, length: plan.Output.History, words: c.Machine.SnapshotWords,

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"gradmesh/data"
 	"gradmesh/jobs/internal/basis"
 	"gradmesh/jobs/internal/tune"
 	"gradmesh/jobs/method"
@@ -52,18 +53,20 @@ func (p *Problem) Pack(h Holder, definition method.Definition) error {
 		Weight: float64(h.Nodes) / float64(p.Rows),
 	}
 	// The kernel's own penalty is the quicker, where it is the same.
-	plain := !p.basis.Changes() && (p.freeIntercept() || p.basis.Signature() == 0)
+	plain := !p.basis.Changes() && (p.freeIntercept() || p.basis.Signature() == 0) && !p.streams
 	if plain {
 		config.Penalty = p.Convexity()
 	}
-	for _, shard := range set.Shards {
+	for i, shard := range set.Shards {
 		linear, err := kernels.NewLinear(p.basis.Rows(shard), config)
 		if err != nil {
 			return err
 		}
 		part := Part{linear, linear}
-		if !plain {
-			part.Objective = basis.Penalized{Linear: linear, Penalty: p.penalty}
+		if penalized := (basis.Penalized{Linear: linear, Penalty: p.penalty}); p.streams {
+			part.Objective = streamed{penalized, p.basis.Rows(data.Stream(p.request, h.First+i)), p.Task.Intercept}
+		} else if !plain {
+			part.Objective = penalized
 		}
 		p.Parts = append(p.Parts, part)
 	}

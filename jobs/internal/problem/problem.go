@@ -34,7 +34,10 @@ type Problem struct {
 	// Parts has an entry for each of the process's nodes, once Pack has made them.
 	Parts []Part
 
-	shards []*data.Shard
+	request data.Request
+	shards  []*data.Shard
+	// streams says that the shards only stand in for endless rows.
+	streams bool
 	// These describe a linear model, once it is packed.
 	labels  labels
 	basis   *basis.Basis
@@ -56,7 +59,12 @@ func Load(t *spec.Task, source Source) (p *Problem, err error) {
 	if p = (&Problem{Task: t}); t.Objective != nil {
 		return p, nil
 	}
-	if p.shards, err = source.Load(request(t, source)); err != nil {
+	p.request = request(t, source)
+	p.streams = data.Stream(p.request, 0) != nil
+	if p.streams && t.Loss != "" && t.Loss != kernels.Squared {
+		return nil, fmt.Errorf("%s takes only the squared loss, not %s; give a number of rows in the place of stream", t.Input.Data, t.Loss)
+	}
+	if p.shards, err = source.Load(p.request); err != nil {
 		return nil, err
 	}
 	first := p.shards[0]
@@ -71,7 +79,9 @@ func Load(t *spec.Task, source Source) (p *Problem, err error) {
 		}
 	}
 	p.Notes = []string{first.Describe()}
-	p.takeNotes(first, "")
+	if p.takeNotes(first, ""); p.streams {
+		p.Notes = append(p.Notes, "those rows stand in for the population, whose loss they have; a batch draws fresh ones")
+	}
 	objective := fmt.Sprint(first.Fingerprint, " ", t.Loss, " ", t.L2, t.Intercept, t.Input.Scale, t.Options.Values.Constraint())
 	if p.freeIntercept() {
 		objective += " free intercept"

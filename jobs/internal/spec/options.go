@@ -39,6 +39,9 @@ var dependents = map[string][]string{
 	"schedule":     {"step", "step-offset"},
 	"precondition": {"step", "window"},
 	"compressor":   {"bits", "coordinates"},
+
+	"edges":              {"edge-probabilities"},
+	"edge-probabilities": {"edges"},
 }
 
 // shapesState are the defaults that outlast any other change, as the nodes' saved states follow them.

@@ -196,5 +196,10 @@ func (p *Plan) buildGraph(nodes int) (err error) {
 	if p.Definition.NeedsUndirected && !p.Graph.Undirected() {
 		return fmt.Errorf("method %s needs an undirected graph, and %s is directed; try --topology two-way:%[2]s", p.Method, p.Topology)
 	}
+	for _, task := range p.Tasks {
+		if err := p.Definition.CheckGraph(task.Options.Values, p.Graph); err != nil {
+			return p.InTask(task, err)
+		}
+	}
 	return nil
 }
