@@ -129,15 +129,16 @@ func TestQuickReproductionOfAnEditedExample(t *testing.T) {
 	folder, jobFolder := t.TempDir(), t.TempDir()
 	gradmesh(t, 0, "examples", "--out", jobFolder).exits(t, 0)
 	job := filepath.Join(jobFolder, "fsppd.toml")
-	edited := strings.Replace(textOf(t, job), "max-iters = 100000", "max-iters = 20000", 1)
+	edited := strings.Replace(textOf(t, job), "max-iters = 100000", "max-iters = 50000", 1)
 	if err := os.WriteFile(job, []byte(edited), 0o600); err != nil {
 		t.Fatal(err)
 	}
 	gradmesh(t, 0, "examples", "--out", jobFolder).exits(t, exitBadInput).says(t, "differs from the example")
 	printed := gradmesh(t, 0, "reproduce", "fsppd", job, "--quick", "--out", folder).exits(t, 0).stdout
-	// FSPPD sends 2 words where Di-CS-GD sends 180, so it is ahead for equal bytes.
+	// Choco-SGD's one sender has nine neighbours, so in the same bytes FSPPD draws
+	// 4.5 times as many rows. That is the fourth claim.
 	verdicts := csvColumn(t, folder, "table.csv", "verdict")
-	if len(verdicts) != 8 || verdicts[5] != "holds" || !strings.Contains(printed, "after 2000 iterations") || !strings.Contains(printed, "quick form") {
+	if len(verdicts) != 11 || verdicts[3] != "holds" || !strings.Contains(printed, "after 1000 iterations") || !strings.Contains(printed, "quick form") {
 		t.Errorf("verdicts %q in\n%s", verdicts, printed)
 	}
 	if figure := textOf(t, folder, "figures", "fsppd-1-iterations.svg"); !strings.Contains(figure, "synthetic data") {

@@ -243,8 +243,13 @@ func TestSwarmMatchesItsMatrixForm(t *testing.T) {
 }
 
 func TestDiCSGDMatchesItsMatrixForm(t *testing.T) {
+	checkDiCSGD(t, "log", 0)
+	checkDiCSGD(t, uneven, 3)
+}
+
+func checkDiCSGD(t *testing.T, graph string, edges int) {
 	const epsilon, window = 0.1, 3
-	f := newForm(t, "di-cs-gd", "log", Options{Coordinates: 2, Window: window, ConsensusStep: epsilon, Output: "last"})
+	f := newForm(t, "di-cs-gd", graph, Options{Edges: edges, Coordinates: 2, Window: window, ConsensusStep: epsilon, Output: "last"})
 	x, y := zeros(), zeros()
 	var x0, y0 *mat.Dense
 	for k := 1; k <= formRounds; k++ {
@@ -254,7 +259,7 @@ func TestDiCSGDMatchesItsMatrixForm(t *testing.T) {
 		for c := range formDim {
 			links := diagonal(formNodes, func(int) float64 { return 1 })
 			for _, e := range f.graph.Edges() {
-				links.Set(e[1], e[0], indicator(slices.Contains(compress.NewSubset(formDim, 2).Draw(f.streams.open(forMessage, e[0], k)), c)))
+				links.Set(e[1], e[0], indicator(f.drawn(edges, k)(e[0], e[1]) && slices.Contains(compress.NewSubset(formDim, 2).Draw(f.streams.open(forMessage, e[0], k)), c)))
 			}
 			a := times(diagonal(formNodes, func(i int) float64 { return 1 / mat.Sum(links.RowView(i)) }), links)
 			b := times(links, diagonal(formNodes, func(j int) float64 { return 1 / mat.Sum(links.ColView(j)) }))
@@ -270,10 +275,16 @@ func TestDiCSGDMatchesItsMatrixForm(t *testing.T) {
 }
 
 func TestDIMIXMatchesItsMatrixForm(t *testing.T) {
-	f := newForm(t, "dimix", uneven, Options{Coordinates: 3, StepOffset: 2, ConsensusStep: 0.9, Output: "last"})
-	w, x := f.mixing(allEdges, metropolis), zeros()
-	own := diagonal(formNodes, func(i int) float64 { return w.At(i, i) })
+	checkDIMIX(t, 0)
+	checkDIMIX(t, 3)
+}
+
+func checkDIMIX(t *testing.T, edges int) {
+	f := newForm(t, "dimix", uneven, Options{Edges: edges, Coordinates: 3, StepOffset: 2, ConsensusStep: 0.9, Output: "last"})
+	x := zeros()
 	for k := 1; k <= formRounds; k++ {
+		w := f.mixing(f.drawn(edges, k), metropolis)
+		own := diagonal(formNodes, func(i int) float64 { return w.At(i, i) })
 		alpha, beta := formStep*math.Pow(float64(2+k), -0.25), 0.9*math.Pow(float64(2+k), -0.75)
 		heard := plus(times(own, x), 1, times(plus(w, -1, own), f.compressed(compress.UnbiasedRandK(formDim, 3), x, k)))
 		x = plus(plus(plus(x, -beta, x), beta, heard), -alpha*beta, f.gradients(x))

@@ -5,214 +5,177 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
-
-	"gonum.org/v1/gonum/floats"
 
 	"gradmesh/jobs"
 	"gradmesh/jobs/method"
 	"gradmesh/jobs/report"
 )
 
-// contender is a method of the FSPPD paper's comparison.
-type contender struct {
-	label, method string
-	options       method.Options
+// contest is a figure of the FSPPD paper.
+type contest struct {
+	figure, gradients string
+	// forms are FSPPD without and with local updates.
+	forms  []*contender
+	rivals []rival
+	// choices says how the rivals are run.
+	choices string
 }
 
-// knobs are a point of the grid on which all contenders are tuned: the step
-// falls from first as 1/(offset + t), and pull is the share of a disagreement
-// with a neighbour that one exchange acts on.
-type knobs struct{ first, offset, pull float64 }
-
-func (k knobs) String() string {
-	return fmt.Sprintf("first step %g, offset %g, pull %g", k.first, k.offset, k.pull)
+// rival is a baseline. It has two readings if the paper leaves out how many
+// gradients it takes in an iteration. Tuning would only ask for the most.
+type rival struct {
+	readings []*contender
+	leftOut  string
 }
 
-// at puts the knobs in the method's own terms.
-func (c contender) at(k knobs, job jobs.Spec) *point {
-	job.Method, job.Options = c.method, c.options
-	o, step := &job.Options, k.first*k.offset
-	o.Schedule, o.StepOffset, o.ConsensusStep = "inverse", k.offset, k.pull
-	switch c.method {
-	case "fsppd":
-		o.ConsensusStep = k.pull / k.first
-	case "swarm-sgd": // It always averages.
-		o.ConsensusStep, k.pull = 0, 0.5
-	case "dimix": // Its step is αβ, and its pull β.
-		o.Schedule, o.ConsensusStep, step = "", k.pull*math.Pow(k.offset, 0.75), k.first/k.pull*math.Pow(k.offset, 0.25)
-	}
-	job.Step = jobs.Step(step)
-	return &point{labels: []string{c.label, k.String()}, spec: job}
-}
-
-// fsppd is Section V of Yau and Wai's paper on FSPPD.
+// fsppd is Section V of Yau and Wai's paper on FSPPD, and what it leaves untried.
 func (r *reproduction) fsppd(ctx context.Context) error {
-	if len(r.job.Tasks) > 0 || r.job.MaxIters < 1000 {
-		return jobs.BadInput(errors.New("the FSPPD experiments need one task and max-iters of 1000 or more; start from gradmesh examples fsppd"))
+	if len(r.job.Tasks) > 0 || r.job.MaxIters < 1000 || r.job.Nodes < 2 || r.job.Options.EdgeProbabilities != "" {
+		return jobs.BadInput(errors.New("the FSPPD experiments need one task, two nodes or more, max-iters of 1000 or more and no edge-probabilities; start from gradmesh examples fsppd"))
 	}
-	r.title = "FSPPD, Figures 1 and 2"
-	own, job := r.job.Options, r.job
-	job.MaxIters /= pick(r, 1, 10)
-	local := own
-	local.LocalUpdates = true
-	if err := r.fsppdContest(ctx, 1, "stochastic gradients", job, []contender{
-		{"fsppd", "fsppd", own},
-		{"fsppd, local updates", "fsppd", local},
-		{"swarm-sgd", "swarm-sgd", method.Options{Batch: own.Batch, Edges: own.Edges, Bits: 8, LocalSteps: 1, Output: "step-mean"}},
-		{"choco-sgd", "choco-sgd", method.Options{Batch: own.Batch, Compressor: "rand-k", Coordinates: own.Coordinates, OneSender: true, Output: "k-mean"}},
-	}); err != nil {
+	r.title = "FSPPD, Figures 1 and 2 and Algorithm 2"
+	job := r.job
+	job.MaxIters /= pick(r, 1, 50)
+	job.Method, job.Options.Edges = "fsppd", cmp.Or(job.Options.Edges, job.Nodes)
+	if err := r.checkPathIsKept(ctx, job); err != nil {
 		return err
 	}
-	own.Batch, local.Batch = -1, -1
+	if err := r.fsppdContest(ctx, stochasticContest(job)); err != nil {
+		return err
+	}
+	job.Options.Batch = -1
 	job.MaxIters /= 5
-	return r.fsppdContest(ctx, 2, "exact gradients", job, []contender{
-		{"fsppd", "fsppd", own},
-		{"fsppd, local updates", "fsppd", local},
-		{"di-cs-gd", "di-cs-gd", method.Options{Coordinates: own.Coordinates, Output: "step-mean"}},
-		{"dimix", "dimix", method.Options{Compressor: "rand-k", Coordinates: own.Coordinates, Output: "step-mean"}},
-	})
+	if err := r.fsppdContest(ctx, exactContest(job)); err != nil {
+		return err
+	}
+	return r.fsppdUneven(ctx, job)
 }
 
-// fsppdTune returns each contender at the grid's best point, found on a seed
-// that the comparison does not use.
-func (r *reproduction) fsppdTune(ctx context.Context, job jobs.Spec, contenders []contender, repeats int) (best []*point, err error) {
-	var grid []knobs
-	for _, first := range pick(r, []float64{0.001, 0.003, 0.01, 0.03, 0.1, 0.3}, []float64{0.01, 0.03}) {
-		for _, share := range pick(r, []int{50, 1}, []int{1}) {
-			for _, pull := range pick(r, []float64{0.001, 0.005, 0.03, 0.2, 1, 10}, []float64{0.005, 0.2}) {
-				grid = append(grid, knobs{first, float64(job.MaxIters / share), pull})
-			}
-		}
+func (r *reproduction) checkPathIsKept(ctx context.Context, job jobs.Spec) error {
+	job.MaxIters = 1
+	p := &point{labels: []string{job.Method}, spec: job}
+	if err := r.measure(ctx, "trying the job", []*point{p}); err != nil || p.runs[0].tasks[0].History.Weights != nil {
+		return err
 	}
-	var trials []*point
-	for _, c := range contenders {
-		for _, k := range grid {
-			trial := c.at(k, job)
-			trial.spec.Seed, trial.spec.History = job.Seed+uint64(repeats), 0
-			trials = append(trials, trial)
-		}
-	}
-	if err := r.measure(ctx, "tuning", trials); err != nil {
-		return nil, err
-	}
-	if trials[0].runs[0].tasks[0].History.Weights == nil {
-		return nil, jobs.BadInput(errors.New("the model is too large for a trace to keep its path, which the FSPPD experiments need"))
-	}
-	for own := range slices.Chunk(trials, len(grid)) {
-		winner := slices.MinFunc(own, func(a, b *point) int { return cmp.Compare(a.runs[0].lastDistance(), b.runs[0].lastDistance()) })
-		p := winner.with(winner.labels...)
-		p.spec.Seed, p.spec.History, p.repeats = job.Seed, job.History, repeats
-		best = append(best, p)
-	}
-	return best, nil
+	return jobs.BadInput(errors.New("the model is too large for a trace to keep its path, which the FSPPD experiments need"))
 }
 
-// distances is the paper's measure: Σ‖xᵢ − x*‖² over its value at the start.
-func (r *run) distances() (values []float64) {
-	h, best := r.tasks[0].History, r.optima[0].weights
-	for i, mean := range h.Weights {
-		distance := floats.Distance(mean, best, 2)
-		values = append(values, (distance*distance+h.Consensus[i])/floats.Dot(best, best))
+func bothForms(job jobs.Spec, plain, local knobs) []*contender {
+	job.Options.LocalUpdates = false
+	options := job.Options
+	options.LocalUpdates = true
+	return []*contender{
+		newContender("fsppd", job, "fsppd", job.Options, plain),
+		newContender("fsppd, local updates", job, "fsppd", options, local),
 	}
-	return values
 }
 
-func (r *run) lastDistance() float64 {
-	if r.outcome() == diverged {
-		return math.Inf(1)
+func stochasticContest(job jobs.Spec) contest {
+	own, length := job.Options, float64(job.MaxIters)
+	swarm := func(steps int) *contender {
+		options := method.Options{Batch: own.Batch, Edges: own.Edges, Bits: 8, LocalSteps: steps, Output: "mean"}
+		return newContender(fmt.Sprint("swarm-sgd, H = ", steps), job, "swarm-sgd", options, knobs{firstStep: 0.1, offset: length})
 	}
-	return orNever(last(r.distances()))
+	choco := method.Options{Batch: own.Batch, Compressor: "rand-k", Coordinates: own.Coordinates, OneSender: true, Output: "k-squared-mean"}
+	return contest{
+		figure: "1", gradients: "stochastic gradients",
+		forms: bothForms(job, knobs{firstStep: 0.02, offset: length, pull: 1}, knobs{firstStep: 0.1, offset: length, pull: 1}),
+		rivals: []rival{
+			{[]*contender{swarm(1), swarm(max(2, job.Nodes/(2*own.Edges)))}, "the number H of local steps"},
+			{readings: []*contender{newContender("choco-sgd", job, "choco-sgd", choco, knobs{firstStep: 0.1, pull: 0.005})}},
+		},
+		choices: "SwarmSGD has 8 bits and a plain mean. With one local step it takes as many gradients as FSPPD, and with more about as many as FSPPD with local updates. " +
+			"Choco-SGD has one sender in an iteration, the step 4/(0.0001 (a + t)) and a mean weighted by (a + t)².",
+	}
 }
 
-// disagreements is Σ‖xᵢ − x̄‖².
-func (r *run) disagreements() []float64 {
-	consensus := r.tasks[0].History.Consensus
-	return floats.ScaleTo(make([]float64, len(consensus)), float64(r.spec.Nodes), consensus)
+func exactContest(job jobs.Spec) contest {
+	own, length := job.Options, float64(job.MaxIters)
+	start := knobs{firstStep: 0.25, offset: longestOffset * length, pull: 0.1}
+	diCSGD := func(window int) *contender {
+		options := method.Options{Edges: own.Edges, Coordinates: own.Coordinates, Window: window, Output: "step-mean"}
+		return newContender(fmt.Sprint("di-cs-gd, B = ", window), job, "di-cs-gd", options, start)
+	}
+	dimix := method.Options{Edges: own.Edges, Compressor: "rand-k", Coordinates: own.Coordinates, Output: "mean"}
+	return contest{
+		figure: "2", gradients: "exact gradients",
+		forms: bothForms(job, knobs{firstStep: 0.05, offset: start[offset], pull: 1}, knobs{firstStep: 0.25, offset: start[offset], pull: 1}),
+		rivals: []rival{
+			{[]*contender{diCSGD(1), diCSGD(max(2, (job.Nodes-1)/own.Edges))}, "the window B"},
+			{readings: []*contender{newContender("dimix", job, "dimix", dimix, knobs{firstStep: 0.25, offset: start[offset], pull: 0.001})}},
+		},
+		choices: "All methods draw the same edges. Di-CS-GD has a mean weighted by the step, and takes a gradient in every B iterations: " +
+			"in each, or in the fewest whose edges can connect the nodes. DIMIX has a plain mean, and its step is αβ.",
+	}
 }
 
-// mean is the curve of a measure over the seeds, which share their iterations until one diverges.
-func (p *point) mean(x column, measure func(*run) []float64) (curve report.Series) {
-	var all [][]float64
-	for _, r := range p.runs {
-		if all = append(all, measure(r)); curve.X == nil || len(r.along(x)) < len(curve.X) {
-			curve.X = r.along(x)
-		}
+func (r *reproduction) fsppdContest(ctx context.Context, c contest) error {
+	all := slices.Clone(c.forms)
+	for _, rival := range c.rivals {
+		all = append(all, rival.readings...)
 	}
-	for i := range curve.X {
-		values := make([]float64, len(all))
-		for seed := range all {
-			values[seed] = all[seed][i]
-		}
-		curve.Y = append(curve.Y, floats.Sum(values)/float64(len(values)))
-		curve.Low, curve.High = append(curve.Low, slices.Min(values)), append(curve.High, slices.Max(values))
+	if err := r.tuneAndRun(ctx, c.gradients, all...); err != nil {
+		return err
 	}
-	return curve
-}
-
-// fsppdContest takes FSPPD's two forms, and then the baselines.
-func (r *reproduction) fsppdContest(ctx context.Context, number int, title string, job jobs.Spec, contenders []contender) error {
-	repeats := pick(r, 10, 2)
-	points, err := r.fsppdTune(ctx, job, contenders, repeats)
-	if err == nil {
-		err = r.measure(ctx, title, points)
+	// The tuning's seeds choose the form, so that the reported ones do not.
+	ours := slices.MinFunc(c.forms, func(a, b *contender) int { return cmp.Compare(a.cost, b.cost) })
+	r.setting = fmt.Sprintf("%s; %d seeds", subtitle([]*point{ours.point}), len(ours.runs))
+	for _, rival := range c.rivals {
+		r.judgeRival(c, ours, rival, fmt.Sprintf("after %d iterations", ours.spec.MaxIters), byIterations)
+		r.judgeRival(c, ours, rival, "for equal bytes sent", byBytes)
 	}
+	extra, duals, err := r.varyDuals(ctx, ours)
 	if err != nil {
 		return err
 	}
-	r.setting = fmt.Sprintf("%s; the mean of %d seeds", subtitle(points), repeats)
-	table := report.Table{
-		Header: []string{"method", "best of the grid", "outcome", "distance", "lowest", "highest", "consensus error", "MB", "timing"},
-		Note:   fmt.Sprintf("After %d iterations. Distance is the squared distance of the nodes' outputs from the optimum, relative to the start.", job.MaxIters),
+	bounds, alone, err := fsppdTheory(c.forms)
+	if err != nil {
+		return err
 	}
-	var curves []report.Series
-	for _, p := range points {
-		curve := p.mean(megabytes, (*run).distances)
-		curves = append(curves, curve)
-		table.Add(p.labels[0], p.labels[1], p.outcome(), report.Number(last(curve.Y)), report.Number(last(curve.Low)), report.Number(last(curve.High)),
-			report.Number(last(p.mean(iterations, (*run).disagreements).Y)), report.Number(last(curve.X)), p.timing())
-	}
-	ours := 0
-	if !(last(curves[0].Y) < orNever(last(curves[1].Y))) {
-		ours = 1
-	}
-	for i := 2; i < len(points); i++ {
-		figure, rival, mine := fmt.Sprint(number), points[i].labels[0], curves[ours]
-		r.judge(figure, fmt.Sprintf("With %s, FSPPD converges faster than %s (its better form is closer after %d iterations)", title, rival, job.MaxIters),
-			last(mine.Y) < orNever(last(curves[i].Y)), "%v: %v; %v: %v", points[ours].labels[0], last(mine.Y), rival, last(curves[i].Y))
-		budget := min(last(mine.X), last(curves[i].X))
-		r.judge(figure, "The same, for equal bytes sent", valueAt(mine, budget) < orNever(valueAt(curves[i], budget)),
-			"%v against %v, after %v MB", valueAt(mine, budget), valueAt(curves[i], budget), budget)
-	}
-	draw := func(suffix, what string, x abscissa, measure func(*run) []float64) report.Figure {
-		chart := report.Chart{X: report.Axis{Label: x.label, Log: suffix == "bytes"}, Y: report.Axis{Label: what, Log: true, Ceiling: 1e3}}
-		for i, p := range points {
-			curve := p.mean(x.values, measure)
-			// FSPPD's two forms nearly coincide, and dashes let both show.
-			curve.Name, curve.Colour, curve.Dash = p.labels[0], i, i%2
-			chart.Series = append(chart.Series, curve)
-		}
-		return report.Figure{
-			Name: fmt.Sprintf("fsppd-%d-%s", number, suffix), Title: fmt.Sprintf("Fig. %d: %s, %s", number, what, title),
-			Subtitle: r.setting + ", and their range", Drawing: chart,
-		}
-	}
-	text := []string{"All methods are tuned on one grid of first step, offset and pull, with a seed of its own. Outputs are means weighted by the step, and for choco-sgd by the iteration."}
-	r.sections = append(r.sections, report.Section{Title: strings.ToUpper(title[:1]) + title[1:], Text: text, Tables: []report.Table{table}, Figures: []report.Figure{
-		draw("iterations", "distance to the optimum", byIterations, (*run).distances),
-		draw("bytes", "distance to the optimum", byBytes, (*run).distances),
-		draw("consensus", "consensus error", byIterations, (*run).disagreements),
-	}})
+	all = append(all, extra)
+	title := fmt.Sprintf("Fig. %s, %s", c.figure, c.gradients)
+	r.sections = append(r.sections, report.Section{
+		Title: title, Text: []string{c.choices, duals, alone}, Tables: []report.Table{standings(all), bounds},
+		Figures: []report.Figure{
+			r.meanFigure("fsppd-"+c.figure+"-iterations", title, byIterations, distance, all),
+			r.meanFigure("fsppd-"+c.figure+"-bytes", title, byBytes, distance, all),
+			r.meanFigure("fsppd-"+c.figure+"-consensus", title, byIterations, consensusError, all),
+		},
+	})
 	return nil
 }
 
-// valueAt interpolates a curve geometrically.
-func valueAt(curve report.Series, x float64) float64 {
-	i, _ := slices.BinarySearch(curve.X, x)
-	if i == 0 || i == len(curve.X) {
-		return curve.Y[max(0, i-1)]
+// judgeRival compares the distances at the furthest x that both methods reach.
+func (r *reproduction) judgeRival(c contest, ours *contender, rival rival, when string, x abscissa) {
+	var verdicts []verdict
+	var ratios []string
+	for _, theirs := range rival.readings {
+		ratio := distanceRatio(ours.point, theirs.point, x.values)
+		verdicts, ratios = append(verdicts, ratio.wins()), append(ratios, fmt.Sprintf("%v times that of %s", ratio, theirs.label))
 	}
-	return curve.Y[i-1] * math.Pow(curve.Y[i]/curve.Y[i-1], (x-curve.X[i-1])/(curve.X[i]-curve.X[i-1]))
+	v, measured := verdicts[0], fmt.Sprintf("the distance of %s is %s", ours.label, strings.Join(ratios, ", and "))
+	if v != last(verdicts) {
+		v, measured = notDecidable, measured+"; the paper leaves out "+rival.leftOut
+	}
+	claim := fmt.Sprintf("With %s, FSPPD converges faster than %s (its better form is closer %s)", c.gradients, rival.readings[0].job.Method, when)
+	r.enter(c.figure, claim, v, "%s", measured)
+}
+
+// varyDuals runs FSPPD with a tuned dual step and with next to none, and says what that does.
+func (r *reproduction) varyDuals(ctx context.Context, ours *contender) (extra *contender, text string, err error) {
+	extra = newContender("extra: longer dual step", ours.job, "fsppd", ours.job.Options, ours.knobs)
+	extra.knobs[dualScale], extra.tuned = 1e4, []knob{dualScale, pull}
+	frozen := ours.with("fsppd, duals frozen")
+	frozen.spec.Options.DualScale = 1e-9
+	if err = r.tuneAndRun(ctx, "dual steps", extra); err == nil {
+		err = r.measure(ctx, "frozen duals", []*point{frozen})
+	}
+	if err != nil {
+		return nil, "", err
+	}
+	return extra, fmt.Sprintf("The paper suspects that FSPPD gains by implicit gradient tracking. With its duals all but frozen, the distance of %s is %v times as large. "+
+		"With a dual-scale of %g it is %v times as large; that extra is not the paper's method, and enters no verdict.",
+		ours.label, distanceRatio(frozen, ours.point, iterations), extra.knobs[dualScale], distanceRatio(extra.point, ours.point, iterations)), nil
 }
