@@ -162,20 +162,3 @@ func (r *reproduction) judgeRival(c contest, ours *contender, rival rival, when 
 	claim := fmt.Sprintf("With %s, FSPPD converges faster than %s (its better form is closer %s)", c.gradients, rival.readings[0].job.Method, when)
 	r.enter(c.figure, claim, v, "%s", measured)
 }
-
-// varyDuals runs FSPPD with a tuned dual step and with next to none, and says what that does.
-func (r *reproduction) varyDuals(ctx context.Context, ours *contender) (extra *contender, text string, err error) {
-	extra = newContender("extra: longer dual step", ours.job, "fsppd", ours.job.Options, ours.knobs)
-	extra.knobs[dualScale], extra.tuned = 1e4, []knob{dualScale, pull}
-	frozen := ours.with("fsppd, duals frozen")
-	frozen.spec.Options.DualScale = 1e-9
-	if err = r.tuneAndRun(ctx, "dual steps", extra); err == nil {
-		err = r.measure(ctx, "frozen duals", []*point{frozen})
-	}
-	if err != nil {
-		return nil, "", err
-	}
-	return extra, fmt.Sprintf("The paper suspects that FSPPD gains by implicit gradient tracking. With its duals all but frozen, the distance of %s is %v times as large. "+
-		"With a dual-scale of %g it is %v times as large; that extra is not the paper's method, and enters no verdict.",
-		ours.label, distanceRatio(frozen, ours.point, iterations), extra.knobs[dualScale], distanceRatio(extra.point, ours.point, iterations)), nil
-}

@@ -2,6 +2,7 @@ package study
 
 import (
 	"context"
+	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/stat"
@@ -134,4 +135,21 @@ func (r *reproduction) tuneAndRun(ctx context.Context, stage string, contenders 
 		c.repeats, points = pick(r, 10, 3), append(points, c.point)
 	}
 	return r.measure(ctx, stage, points)
+}
+
+// varyDuals runs FSPPD with a tuned dual step and with next to none, and says what that does.
+func (r *reproduction) varyDuals(ctx context.Context, ours *contender) (extra *contender, text string, err error) {
+	extra = newContender("extra: longer dual step", ours.job, "fsppd", ours.job.Options, ours.knobs)
+	extra.knobs[dualScale], extra.tuned = 1e4, []knob{dualScale, pull}
+	frozen := ours.with("fsppd, duals frozen")
+	frozen.spec.Options.DualScale = 1e-9
+	if err = r.tuneAndRun(ctx, "dual steps", extra); err == nil {
+		err = r.measure(ctx, "frozen duals", []*point{frozen})
+	}
+	if err != nil {
+		return nil, "", err
+	}
+	return extra, fmt.Sprintf("The paper suspects implicit gradient tracking, which would be the duals' work. With them all but frozen, the distance of %s is %v times as large. "+
+		"With a dual-scale of %g it is %v times as large; that extra is not the paper's method, and enters no verdict.",
+		ours.label, distanceRatio(frozen, ours.point, iterations), extra.knobs[dualScale], distanceRatio(extra.point, ours.point, iterations)), nil
 }

@@ -42,7 +42,7 @@ func (r *reproduction) fsppdUneven(ctx context.Context, job jobs.Spec) error {
 		return err
 	}
 	ratio := ratioOf(even.bySeed((*run).lastDistance), rounds.bySeed((*run).lastDistance))
-	r.enter("Alg. 2", "FSPPD also works without rounds (after as many exchanges, it is at most twice as far as Algorithm 1)",
+	r.enter("Alg. 2", "FSPPD also works without rounds (after about as many exchanges, it is at most twice as far as Algorithm 1)",
 		ratio.atMost(2), "its distance is %v times that of Algorithm 1", ratio)
 	if err := r.judgeBias("Alg. 2", "Equation (20) makes up for uneven speeds", slow, func(r *run, node int) float64 { return float64(r.result.Iterations[node]) }); err != nil {
 		return err
@@ -50,6 +50,15 @@ func (r *reproduction) fsppdUneven(ctx context.Context, job jobs.Spec) error {
 	if err := r.judgeBias("Eq. 16", "FSPPD finds the optimum when edges have their own probabilities", edges, func(_ *run, node int) float64 { return activity[node] }); err != nil {
 		return err
 	}
+	extra, duals, err := r.varyDuals(ctx, rounds)
+	if err != nil {
+		return err
+	}
+	bounds, alone, err := fsppdTheory(all[:1])
+	if err != nil {
+		return err
+	}
+	all = append(all, extra)
 	const title = "Algorithm 2 and uneven edges"
 	speeds := slow.runs[0].result.Iterations
 	r.sections = append(r.sections, report.Section{
@@ -57,8 +66,8 @@ func (r *reproduction) fsppdUneven(ctx context.Context, job jobs.Spec) error {
 		Text: []string{fmt.Sprintf("These runs have exact gradients on fixed rows (%s), so that the nodes want different models. "+
 			"With uneven edges, the busiest node has an edge %s times as often as the quietest. With uneven speeds, half of the nodes rest after each iteration, "+
 			"and do 1 iteration in %s of the others'. Without its weights on the gradients, FSPPD would head for the optimum in which each node counts by that rate.",
-			job.Input.Data, report.Number(last(activity)/activity[0]), report.Number(float64(last(speeds))/float64(speeds[0])))},
-		Tables:  []report.Table{standings(all)},
+			job.Input.Data, report.Number(last(activity)/activity[0]), report.Number(float64(last(speeds))/float64(speeds[0]))), duals, alone},
+		Tables:  []report.Table{standings(all), bounds},
 		Figures: []report.Figure{r.meanFigure("fsppd-uneven", title, byBytes, distance, all)},
 	})
 	return nil
