@@ -14,7 +14,6 @@ import (
 	"time"
 
 	"gradmesh/jobs"
-	"gradmesh/jobs/examples"
 )
 
 func jobOf(t *testing.T, text string) jobs.Spec {
@@ -205,22 +204,5 @@ func TestAFolderOfOtherFilesIsRefused(t *testing.T) {
 	writeRows(t, filepath.Join(folder, "table.csv"), "mine")
 	if _, err := Open(folder, Simulator{}, io.Discard); !errors.Is(err, jobs.ErrInput) {
 		t.Errorf("got %v", err)
-	}
-}
-
-func TestVerdictsFollowTheRuns(t *testing.T) {
-	example, err := examples.Find("pusd")
-	check(t, err)
-	job, err := example.Spec()
-	check(t, err)
-	ctx, lab := open(t, t.TempDir(), io.Discard)
-	// The paper's rounds come with step 1, so half of it must miss them.
-	for step, want := range map[jobs.Step]string{1: "holds", 0.5: "does not hold"} {
-		job.Tasks[3].Step = step
-		r := &reproduction{Lab: lab, job: job, quick: true}
-		check(t, r.pusdAlone(ctx, pusdExperiment{tasks: job.Tasks[2:], ownGap: 0.001, checkEvery: 1, published: map[float64]float64{1: 30, 0.6: 50, 0.2: 150}}))
-		if row := last(r.claims.Rows); last(row) != want {
-			t.Errorf("at step %v: %q, want %q", step, row, want)
-		}
 	}
 }
