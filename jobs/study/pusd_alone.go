@@ -3,9 +3,11 @@ package study
 import (
 	"context"
 	"fmt"
-	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"gradmesh/jobs"
 	"gradmesh/jobs/report"
 )
 
@@ -18,35 +20,38 @@ const aboutTheSame = 1.2
 // and for all curves the one at which DSD takes the rounds that the paper prints.
 func (r *reproduction) pusdAlone(ctx context.Context, e pusdExperiment) (first []*point, err error) {
 	dsd := r.pusdLone(e, "pusd", e.tasks[1], 1, e.ownGap)
-	misfit := func(trial *point) float64 { return math.Abs(math.Log(usualRounds(trial) / e.printed[1])) }
-	if _, err := r.pusdTune(ctx, e, misfit, dsd); err != nil {
+	misfit := func(r *run) float64 { return max(costToReach(r)/e.printed[1], e.printed[1]/costToReach(r)) }
+	if err := r.tuneFor(ctx, e, misfit, dsd); err != nil {
 		return nil, err
 	}
 	var common, best []*point
 	for _, p := range pusdChances {
 		for _, method := range pusdAlgorithms {
-			own := r.pusdLone(e, method, e.tasks[1], p, e.ownGap)
-			common, best = append(common, own.withStep(dsd.step(), own.labels...)), append(best, own)
+			common, best = append(common, r.pusdLone(e, method, dsd.spec.Tasks[0], p, e.ownGap)), append(best, r.pusdLone(e, method, e.tasks[1], p, 0))
 		}
 		first = append(first, best[len(best)-len(pusdAlgorithms)])
 	}
-	if _, err := r.pusdTune(ctx, e, usualRounds, best...); err != nil {
+	if err := r.tuneToSettle(ctx, e, e.ownGap, best...); err != nil {
 		return nil, err
 	}
 	if err := r.measure(ctx, "one task, "+e.loss+" loss", slices.Concat(common, best)); err != nil {
 		return nil, err
 	}
-	r.judgePrinted(e, common)
-	r.judgeAlone(e, common, fmt.Sprint("all at step ", dsd.step()))
-	r.judgeAlone(e, best, "each at its best step")
+	var reaching, settled [][]float64
+	for i, p := range common {
+		reaching = append(reaching, p.bySeed(func(r *run) float64 { return r.atGap(iterations) }))
+		settled = append(settled, best[i].settledRounds(0, e.ownGap))
+	}
+	r.judgePrinted(e, reaching, dsd.step())
+	r.judgeAlone(e, reaching, fmt.Sprint("all at step ", dsd.step()))
+	r.judgeAlone(e, settled, "each at its best step")
 
 	table := report.Table{
-		Header: []string{"method", fmt.Sprint("rounds at step ", dsd.step()), "outcome", "best step", "rounds at that", "outcome at that"},
+		Header: []string{"method", fmt.Sprint("rounds at step ", dsd.step()), "outcome", "best step", "rounds to settle at that"},
 		Note:   fmt.Sprintf("Rounds to a gap of %g. A miss counts as endless.", e.ownGap),
 	}
 	for i, p := range common {
-		table.Add(p.labels[0], roundsEstimate(p.roundsBySeed()).String(), p.outcome(),
-			best[i].step().String(), roundsEstimate(best[i].roundsBySeed()).String(), best[i].outcome())
+		table.Add(p.labels[0], roundsEstimate(reaching[i]).String(), p.outcome(), best[i].step().String(), roundsEstimate(settled[i]).String())
 	}
 	drawing := gapFigure(fmt.Sprint("pusd-", e.alone), fmt.Sprintf("Fig. %d: Algorithms 1 and 2 at step %v, %s loss", e.alone, dsd.step(), e.loss), byIterations, common)
 	pairUp(&drawing)
@@ -58,29 +63,27 @@ func (r *reproduction) pusdAlone(ctx context.Context, e pusdExperiment) (first [
 }
 
 // judgePrinted leaves out p = 1, to which the step was fitted.
-func (r *reproduction) judgePrinted(e pusdExperiment, points []*point) {
+func (r *reproduction) judgePrinted(e pusdExperiment, reaching [][]float64, step jobs.Step) {
 	var counts pusdFindings
 	for i, p := range pusdChances {
 		if printed, given := e.printed[p]; given && p < 1 {
-			rounds := roundsEstimate(points[2*i].roundsBySeed())
+			rounds := roundsEstimate(reaching[2*i])
 			counts.add(rounds.between(printed/aboutTheSame, printed*aboutTheSame), "%v for the paper's %g at p = %g", rounds, printed, p)
 		}
 	}
 	if counts.verdicts != nil {
-		r.enterAll(fmt.Sprint(e.alone), fmt.Sprintf("With the %s loss, the rounds to a gap of %g are as printed (within 20%%, at step %v, which fits DSD's)", e.loss, e.ownGap, points[0].step()), counts)
+		r.enterAll(fmt.Sprint(e.alone), fmt.Sprintf("With the %s loss, the rounds to a gap of %g are as printed (within 20%%, at step %v, which fits DSD's)", e.loss, e.ownGap, step), counts)
 	}
 }
 
-// judgeAlone takes Algorithms 1 and 2 at each p in turn.
-func (r *reproduction) judgeAlone(e pusdExperiment, points []*point, steps string) {
+// judgeAlone takes the rounds, by seed, of Algorithms 1 and 2 at each p in turn.
+func (r *reproduction) judgeAlone(e pusdExperiment, rounds [][]float64, steps string) {
 	var alike, costs pusdFindings
 	for i, p := range pusdChances {
-		rounds := points[2*i].roundsBySeed()
-		ratio := ratioOf(points[2*i+1].roundsBySeed(), rounds)
+		ratio := ratioOf(rounds[2*i+1], rounds[2*i])
 		alike.add(ratio.withinFactor(aboutTheSame), "%v times at p = %g", ratio, p)
 		if p < 1 {
-			computation := points[2*i].bySeed(func(r *run) float64 { return p * r.atGap(iterations) })
-			ratio = ratioOf(computation, points[0].roundsBySeed())
+			ratio = ratioOf(floats.ScaleTo(make([]float64, e.seeds), p, rounds[2*i]), rounds[0])
 			costs.add(ratio.withinFactor(aboutTheSame), "%v times at p = %g", ratio, p)
 		}
 	}

@@ -15,10 +15,10 @@ import (
 )
 
 // pusdBounds sets the tuned steps of lone tasks beside those that Theorem 3 allows, and tries one of those.
-func (r *reproduction) pusdBounds(ctx context.Context, tuned []*point) error {
+func (r *reproduction) pusdBounds(ctx context.Context, tuned []*point, rounds int) error {
 	table := report.Table{
 		Header: []string{"task", "p", "best step", "μ", "L", "Theorem 3's steps", "gap at the start", "last gap at their middle"},
-		Note:   fmt.Sprintf("On the first seed, after %d rounds. μ and L are the least and the greatest curvature of any node.", tuned[0].spec.MaxIters),
+		Note:   fmt.Sprintf("On the first seed, after %d rounds. μ and L are the least and the greatest curvature of any node.", rounds),
 	}
 	outside := 0
 	for _, p := range tuned {
@@ -36,7 +36,7 @@ func (r *reproduction) pusdBounds(ctx context.Context, tuned []*point) error {
 			outside++
 		}
 		allowed := p.withStep(jobs.Step((least+most)/2), p.labels[0], task.Name)
-		allowed.gap, allowed.repeats, allowed.spec.History = 0, 1, 2
+		allowed.repeats, allowed.spec.MaxIters, allowed.spec.History = 1, rounds, 2
 		if err := r.measure(ctx, "the steps of Theorem 3", []*point{allowed}); err != nil {
 			return err
 		}

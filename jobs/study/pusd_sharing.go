@@ -24,39 +24,27 @@ const (
 //
 // No task hands its share over, so each runs as it would alone at its own p, and is tuned that way.
 func (r *reproduction) pusdSharing(ctx context.Context, e pusdExperiment) ([]*point, error) {
-	shares := []float64{0.1, pusdFavourite, 0.9}
-	var lone []*point
-	addPair := func(method string, first, second float64) {
-		lone = append(lone, r.pusdLone(e, method, e.tasks[0], first, e.sharedGap), r.pusdLone(e, method, e.tasks[1], second, e.sharedGap))
+	var shared, inTurn, points []*point
+	for _, p := range []float64{0.1, pusdFavourite, 0.9} {
+		shared = append(shared, r.pusdLone(e, "pusd", e.tasks[0], p, 0), r.pusdLone(e, "pusd", e.tasks[1], rounded(1-p, 6), 0))
 	}
-	for _, p := range shares {
-		addPair("pusd", p, rounded(1-p, 6))
+	for _, method := range e.rivals {
+		inTurn = append(inTurn, r.pusdLone(e, method, e.tasks[0], 1, e.sharedGap), r.pusdLone(e, method, e.tasks[1], 1, e.sharedGap))
 	}
-	if addPair("dsd", 1, 1); e.loss == "squared" {
-		addPair("diging", 1, 1)
-	}
-	rounds, err := r.pusdTune(ctx, e, usualRounds, lone...)
-	if err != nil {
+	if err := r.tuneToSettle(ctx, e, e.sharedGap, shared...); err != nil {
 		return nil, err
 	}
-	var points []*point
-	for i, pair := range slices.Collect(slices.Chunk(lone, 2)) {
-		method, first, second := pair[0].spec.Method, pair[0].spec.Tasks[0], pair[1].spec.Tasks[0]
-		if i < len(shares) {
-			first.Share, second.Share, first.Options.P, second.Options.P = first.Options.P, second.Options.P, 0, 0
-			// A task that ended would hand over, so neither has a target, and the run lasts amply long.
-			const ample = 3
-			p := r.pusdPoint(e, pair[0].labels[0], method, 0, first, second)
-			p.spec.MaxIters = int(min(float64(e.rounds), math.Ceil(ample*max(1, rounds[2*i], rounds[2*i+1]))))
-			points = append(points, p)
-			continue
-		}
-		for range map[string]int{"dsd": 2, "diging": 1}[method] {
-			p := r.pusdPoint(e, fmt.Sprintf("%s, %s first", method, first.Name), method, e.sharedGap, first, second)
-			p.spec.Sequential, points, first, second = true, append(points, p), second, first
-		}
+	if err := r.tuneFor(ctx, e, costToReach, inTurn...); err != nil {
+		return nil, err
 	}
-	alone := lone[2*favouriteShare:][:2]
+	for pair := range slices.Chunk(shared, 2) {
+		points = append(points, r.sideBySide(e, pair[0], pair[1]))
+	}
+	points = append(points, r.inTurn(e, inTurn[0], inTurn[1]), r.inTurn(e, inTurn[1], inTurn[0]))
+	if len(inTurn) > 2 {
+		points = append(points, r.inTurn(e, inTurn[2], inTurn[3]))
+	}
+	alone := shared[2*favouriteShare:][:2]
 	if err := r.measure(ctx, "two tasks, "+e.loss+" loss", slices.Concat(points, alone)); err != nil {
 		return nil, err
 	}
@@ -65,18 +53,33 @@ func (r *reproduction) pusdSharing(ctx context.Context, e pusdExperiment) ([]*po
 	return alone, nil
 }
 
-// roundsToSum is when the sum of a run's gaps falls to twice the gap, which is where one task after the other ends.
-func (e pusdExperiment) roundsToSum(r *run) float64 {
-	rounds := crossing(r.along(iterations), r.gaps(), 2*e.sharedGap)
-	// A first task that never gets there would keep the second waiting for ever.
-	if r.spec.Sequential && math.IsNaN(r.taskAtGap(0, iterations)) {
-		return math.NaN()
+// sideBySide joins two lone tasks whose p add up to 1. Neither has a target, as one that ended would hand its share over.
+func (r *reproduction) sideBySide(e pusdExperiment, first, second *point) *point {
+	p := r.pusdPoint(e, first.labels[0], first.spec.Method, 0, first.spec.Tasks[0], second.spec.Tasks[0])
+	p.spec.MaxIters = max(first.spec.MaxIters, second.spec.MaxIters)
+	for _, task := range p.spec.AllTasks() {
+		task.Share, task.Options.P = task.Options.P, 0
 	}
-	return rounds
+	return p
 }
 
-func (e pusdExperiment) taskRounds(p *point, task int) []float64 {
-	return p.bySeed(func(r *run) float64 { return crossing(r.along(iterations), r.taskGaps(task), e.sharedGap) })
+// inTurn runs two lone tasks one after the other.
+func (r *reproduction) inTurn(e pusdExperiment, first, second *point) *point {
+	method, task := first.spec.Method, first.spec.Tasks[0]
+	p := r.pusdPoint(e, fmt.Sprintf("%s, %s first", method, task.Name), method, e.sharedGap, task, second.spec.Tasks[0])
+	p.spec.Sequential = true
+	return p
+}
+
+// roundsToSum is when the sum of a run's gaps settles at twice the gap, which is where one task after the other ends.
+func (e pusdExperiment) roundsToSum(r *run) float64 {
+	switch {
+	case !r.spec.Sequential:
+		return settling(r.along(iterations), r.gaps(), 2*e.sharedGap)
+	case math.IsNaN(r.taskAtGap(0, iterations)):
+		return math.NaN() // The paper's second task would wait for ever.
+	}
+	return crossing(r.along(iterations), r.gaps(), 2*e.sharedGap)
 }
 
 func (r *reproduction) judgeSharing(e pusdExperiment, points []*point) {
@@ -97,7 +100,7 @@ func (r *reproduction) judgeSharing(e pusdExperiment, points []*point) {
 			func(ratio estimate) verdict { return ratio.atMost(1.5) }, favouriteShare, digingInOrder)
 		compare("DIGing is faster than DSD (fewer rounds", estimate.wins, digingInOrder, dsdInOrder)
 	}
-	ratio := ratioOf(e.taskRounds(points[favouriteShare], 0), e.taskRounds(points[favouriteShare], 1))
+	ratio := ratioOf(points[favouriteShare].settledRounds(0, e.sharedGap), points[favouriteShare].settledRounds(1, e.sharedGap))
 	r.enter(figure+"b", fmt.Sprintf("At p = 0.6 the tasks advance together (their rounds to a gap of %g are within a factor of 2)", e.sharedGap),
 		ratio.withinFactor(2), "%s takes %v times the rounds of %s", e.tasks[0].Name, ratio, e.tasks[1].Name)
 }
@@ -125,7 +128,7 @@ func (r *reproduction) showSharing(e pusdExperiment, points, alone []*point) {
 	}
 	each, typical := report.Chart{X: report.Axis{Label: byIterations.label}, Y: report.Axis{Label: "gap F - F*", Log: true}}, medians[favouriteShare].runs[0]
 	for i, task := range e.tasks {
-		apart.Add(task.Name, roundsEstimate(e.taskRounds(points[favouriteShare], i)).String(), roundsEstimate(alone[i].roundsBySeed()).String())
+		apart.Add(task.Name, roundsEstimate(points[favouriteShare].settledRounds(i, e.sharedGap)).String(), roundsEstimate(alone[i].settledRounds(0, e.sharedGap)).String())
 		each.Series = append(each.Series, report.Series{Name: task.Name, X: typical.along(iterations), Y: typical.taskGaps(i), Colour: i})
 	}
 	sum := gapFigure(fmt.Sprintf("pusd-%da", e.sharing), fmt.Sprintf("Fig. %da: two tasks, %s loss", e.sharing, e.loss), byIterations, medians)
@@ -137,7 +140,8 @@ func (r *reproduction) showSharing(e pusdExperiment, points, alone []*point) {
 	r.sections = append(r.sections, report.Section{
 		Title: "Two tasks, " + e.loss + " loss", Tables: []report.Table{table, apart},
 		Text: []string{fmt.Sprintf("PUSD serves both tasks to the end, at fixed shares. DSD and DIGing turn to the second task when the first has a gap of %g. "+
-			"The paper gives no steps, so each task has the one that takes it there soonest, on seeds that are not reported (%d).", e.sharedGap, e.tuningSeeds)},
+			"The paper gives no steps, so each task has the one that takes it there soonest, on seeds that are not reported (%d). "+
+			"A gap of PUSD counts from the round k at which it settles: it is within the level then, and most of the time up to 2k.", e.sharedGap, e.tuningSeeds)},
 		Figures: []report.Figure{sum, {
 			Name: fmt.Sprintf("pusd-%db", e.sharing), Title: fmt.Sprintf("Fig. %db: each task at p = 0.6, %s loss", e.sharing, e.loss), Subtitle: sum.Subtitle, Drawing: each,
 		}},
