@@ -75,29 +75,22 @@ func (r *reproduction) pusd(ctx context.Context) error {
 	return r.pusdBounds(ctx, tuned, squared.rounds)
 }
 
-// pusdPoint is a method on some tasks, which ends when each is within the gap.
-func (r *reproduction) pusdPoint(e pusdExperiment, label, method string, gap float64, tasks ...jobs.Task) *point {
-	p := &point{labels: []string{label}, spec: r.job, gap: gap, repeats: e.seeds}
-	p.spec.Method, p.spec.Tasks = method, slices.Clone(tasks)
-	p.spec.MaxIters, p.spec.CheckEvery, p.spec.History = e.rounds, e.checkEvery, e.history
-	// The quick form has fewer nodes, if the job's graph allows.
-	if few := min(p.spec.Nodes, 12); r.quick && p.spec.Check(few) == nil {
-		p.spec.Nodes = few
-	}
-	for _, task := range p.spec.AllTasks() {
-		if method == "diging" {
-			task.Options.Box, task.Options.Output = "", ""
-		}
-	}
-	return p
-}
-
 // pusdLone is a method on one task, which a node serves with probability p.
 func (r *reproduction) pusdLone(e pusdExperiment, method string, task jobs.Task, p, gap float64) *point {
-	if slices.Contains(pusdAlgorithms, method) {
+	switch method {
+	case "pusd", "pusd-lc":
 		task.Options.P = p
+	case "diging":
+		task.Options.Box, task.Options.Output = "", ""
 	}
-	return r.pusdPoint(e, fmt.Sprintf("%s, p=%g", method, p), method, gap, task)
+	lone := &point{labels: []string{fmt.Sprintf("%s, p=%g", method, p)}, spec: r.job, gap: gap, repeats: e.seeds}
+	lone.spec.Method, lone.spec.Tasks = method, []jobs.Task{task}
+	lone.spec.MaxIters, lone.spec.CheckEvery, lone.spec.History = e.rounds, e.checkEvery, e.history
+	// The quick form has fewer nodes, if the job's graph allows.
+	if few := min(r.job.Nodes, 12); r.quick && lone.spec.Check(few) == nil {
+		lone.spec.Nodes = few
+	}
+	return lone
 }
 
 // pusdFindings gathers the parts of one claim.

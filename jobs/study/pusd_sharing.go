@@ -38,11 +38,11 @@ func (r *reproduction) pusdSharing(ctx context.Context, e pusdExperiment) ([]*po
 		return nil, err
 	}
 	for pair := range slices.Chunk(shared, 2) {
-		points = append(points, r.sideBySide(e, pair[0], pair[1]))
+		points = append(points, sideBySide(pair[0], pair[1]))
 	}
-	points = append(points, r.inTurn(e, inTurn[0], inTurn[1]), r.inTurn(e, inTurn[1], inTurn[0]))
+	points = append(points, oneAfterTheOther(inTurn[0], inTurn[1]), oneAfterTheOther(inTurn[1], inTurn[0]))
 	if len(inTurn) > 2 {
-		points = append(points, r.inTurn(e, inTurn[2], inTurn[3]))
+		points = append(points, oneAfterTheOther(inTurn[2], inTurn[3]))
 	}
 	alone := shared[2*favouriteShare:][:2]
 	if err := r.measure(ctx, "two tasks, "+e.loss+" loss", slices.Concat(points, alone)); err != nil {
@@ -54,20 +54,19 @@ func (r *reproduction) pusdSharing(ctx context.Context, e pusdExperiment) ([]*po
 }
 
 // sideBySide joins two lone tasks whose p add up to 1. Neither has a target, as one that ended would hand its share over.
-func (r *reproduction) sideBySide(e pusdExperiment, first, second *point) *point {
-	p := r.pusdPoint(e, first.labels[0], first.spec.Method, 0, first.spec.Tasks[0], second.spec.Tasks[0])
-	p.spec.MaxIters = max(first.spec.MaxIters, second.spec.MaxIters)
+func sideBySide(first, second *point) *point {
+	p := first.with(first.labels...)
+	p.spec.Tasks, p.spec.MaxIters = append(p.spec.Tasks, second.spec.Tasks...), max(first.spec.MaxIters, second.spec.MaxIters)
 	for _, task := range p.spec.AllTasks() {
 		task.Share, task.Options.P = task.Options.P, 0
 	}
 	return p
 }
 
-// inTurn runs two lone tasks one after the other.
-func (r *reproduction) inTurn(e pusdExperiment, first, second *point) *point {
-	method, task := first.spec.Method, first.spec.Tasks[0]
-	p := r.pusdPoint(e, fmt.Sprintf("%s, %s first", method, task.Name), method, e.sharedGap, task, second.spec.Tasks[0])
-	p.spec.Sequential = true
+// oneAfterTheOther joins two lone tasks, each of which ends at its gap.
+func oneAfterTheOther(first, second *point) *point {
+	p := first.with(fmt.Sprintf("%s, %s first", first.spec.Method, first.spec.Tasks[0].Name))
+	p.spec.Tasks, p.spec.Sequential = append(p.spec.Tasks, second.spec.Tasks...), true
 	return p
 }
 

@@ -56,11 +56,11 @@ func TestATaskBesideAnotherRunsAsItWouldAlone(t *testing.T) {
 	r := &reproduction{Lab: lab, job: pusdJob(t), quick: true}
 	e := pusdExperiment{rounds: 150, history: 150, seeds: 3}
 	first, second := r.pusdLone(e, "pusd", r.job.Tasks[2], 0.75, 0), r.pusdLone(e, "pusd", r.job.Tasks[3], 0.25, 0)
-	both := r.sideBySide(e, first, second)
+	both := sideBySide(first, second)
 	check(t, lab.measure(ctx, "test", []*point{first, second, both}))
 	for seed, run := range both.runs {
 		if !slices.Equal(run.taskGaps(0), first.runs[seed].gaps()) {
-			t.Errorf("seed %d: the first task has the same draws, so want the same gaps", seed)
+			t.Errorf("seed %d: the first task has the same draws, so want the gaps\n%v, got\n%v", seed, first.runs[seed].gaps(), run.taskGaps(0))
 		}
 	}
 	// The second has other draws.
