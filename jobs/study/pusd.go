@@ -20,6 +20,9 @@ type pusdExperiment struct {
 	// rounds limits a run, and checkEvery is how soon it sees that a task is done.
 	rounds, checkEvery, history int
 	seeds, tuningSeeds          int
+	// settles says that a gap of PUSD counts once it settles, not at its first touch. At a long step
+	// a mean iterate sweeps past the optimum once, where a last iterate keeps coming back.
+	settles bool
 	// rivals do one task after the other.
 	rivals []string
 	// printed is the paper's rounds to ownGap, by p.
@@ -42,13 +45,13 @@ func (r *reproduction) pusd(ctx context.Context) error {
 	// The last iterate jumps about, so its history misses next to no round.
 	const everyRound = 100_000
 	absolute := pusdExperiment{
-		loss: "absolute", tasks: r.job.Tasks[:2], rivals: []string{"dsd"}, sharing: 2, alone: 3, sharedGap: pick(r, 0.1, 5), ownGap: pick(r, 0.1, 5),
+		loss: "absolute", tasks: r.job.Tasks[:2], rivals: []string{"dsd"}, settles: true, sharing: 2, alone: 3, sharedGap: pick(r, 0.1, 5), ownGap: pick(r, 0.1, 5),
 		rounds: pick(r, r.job.MaxIters, 400), checkEvery: 10, history: pick(r, r.job.History, 20), seeds: pick(r, 9, 1), tuningSeeds: pick(r, 3, 1),
 		printed: pick(r, map[float64]float64{1: 2300, 0.6: 3900}, map[float64]float64{1: 50}),
 	}
 	squared := pusdExperiment{
 		loss: "squared", tasks: r.job.Tasks[2:], rivals: []string{"dsd", "diging"}, sharing: 4, alone: 5, sharedGap: pick(r, 0.01, 0.1), ownGap: pick(r, 0.001, 0.01),
-		rounds: pick(r, 1000, 300), checkEvery: 1, history: pick(r, everyRound, 20), seeds: pick(r, 21, 1), tuningSeeds: pick(r, 5, 1),
+		rounds: pick(r, 1000, 300), checkEvery: 1, history: pick(r, everyRound, 20), seeds: pick(r, 21, 1), tuningSeeds: pick(r, 9, 1),
 		printed: pick(r, map[float64]float64{1: 30, 0.6: 50, 0.2: 150}, map[float64]float64{1: 25}),
 	}
 	r.title = "PUSD, Figures 2 to 5 and the theorems"

@@ -3,6 +3,7 @@ package study
 import (
 	"context"
 	"fmt"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -20,7 +21,11 @@ const aboutTheSame = 1.2
 // and for all curves the one at which DSD takes the rounds that the paper prints.
 func (r *reproduction) pusdAlone(ctx context.Context, e pusdExperiment) (first []*point, err error) {
 	dsd := r.pusdLone(e, "pusd", e.tasks[1], 1, e.ownGap)
-	misfit := func(r *run) float64 { return max(costToReach(r)/e.printed[1], e.printed[1]/costToReach(r)) }
+	misfit := func(trial *point) float64 {
+		// The paper's own run got there, so one that does not says nothing of its step.
+		rounds := slices.DeleteFunc(trial.bySeed(roundsToGap), math.IsNaN)
+		return math.Abs(math.Log(estimateOf(rounds).median / e.printed[1]))
+	}
 	if err := r.tuneFor(ctx, e, misfit, dsd); err != nil {
 		return nil, err
 	}
@@ -31,36 +36,38 @@ func (r *reproduction) pusdAlone(ctx context.Context, e pusdExperiment) (first [
 		}
 		first = append(first, best[len(best)-len(pusdAlgorithms)])
 	}
-	if err := r.tuneToSettle(ctx, e, e.ownGap, best...); err != nil {
+	if err := r.tuneToArrive(ctx, e, e.ownGap, best...); err != nil {
 		return nil, err
 	}
 	if err := r.measure(ctx, "one task, "+e.loss+" loss", slices.Concat(common, best)); err != nil {
 		return nil, err
 	}
-	var reaching, settled [][]float64
+	var reaching, atBest [][]float64
 	for i, p := range common {
-		reaching = append(reaching, p.bySeed(func(r *run) float64 { return r.atGap(iterations) }))
-		settled = append(settled, best[i].settledRounds(0, e.ownGap))
+		reaching = append(reaching, p.bySeed(roundsToGap))
+		atBest = append(atBest, e.taskRounds(best[i], 0, e.ownGap))
 	}
 	r.judgePrinted(e, reaching, dsd.step())
 	r.judgeAlone(e, reaching, fmt.Sprint("all at step ", dsd.step()))
-	r.judgeAlone(e, settled, "each at its best step")
+	r.judgeAlone(e, atBest, "each at its best step")
 
 	table := report.Table{
-		Header: []string{"method", fmt.Sprint("rounds at step ", dsd.step()), "outcome", "best step", "rounds to settle at that"},
+		Header: []string{"method", fmt.Sprint("rounds at step ", dsd.step()), "outcome", "best step", "rounds at that"},
 		Note:   fmt.Sprintf("Rounds to a gap of %g. A miss counts as endless.", e.ownGap),
 	}
 	for i, p := range common {
-		table.Add(p.labels[0], roundsEstimate(reaching[i]).String(), p.outcome(), best[i].step().String(), roundsEstimate(settled[i]).String())
+		table.Add(p.labels[0], roundsEstimate(reaching[i]).String(), p.outcome(), best[i].step().String(), roundsEstimate(atBest[i]).String())
 	}
 	drawing := gapFigure(fmt.Sprint("pusd-", e.alone), fmt.Sprintf("Fig. %d: Algorithms 1 and 2 at step %v, %s loss", e.alone, dsd.step(), e.loss), byIterations, common)
 	pairUp(&drawing)
 	r.sections = append(r.sections, report.Section{
 		Title: "One task, " + e.loss + " loss", Tables: []report.Table{table}, Figures: []report.Figure{drawing},
-		Text: []string{fmt.Sprintf("The paper gives no steps. Step %v is the grid's at which DSD comes closest to %g rounds; the rounds at other p then test the paper's.", dsd.step(), e.printed[1])},
+		Text: []string{fmt.Sprintf("The paper gives no steps. Step %v is the grid's at which DSD comes closest to %g rounds; the rounds at other p then test the paper's.", dsd.step(), e.printed[1]), e.counting()},
 	})
 	return first, nil
 }
+
+func roundsToGap(r *run) float64 { return r.atGap(iterations) }
 
 // judgePrinted leaves out p = 1, to which the step was fitted.
 func (r *reproduction) judgePrinted(e pusdExperiment, reaching [][]float64, step jobs.Step) {
@@ -77,13 +84,25 @@ func (r *reproduction) judgePrinted(e pusdExperiment, reaching [][]float64, step
 }
 
 // judgeAlone takes the rounds, by seed, of Algorithms 1 and 2 at each p in turn.
-func (r *reproduction) judgeAlone(e pusdExperiment, rounds [][]float64, steps string) {
+// Like the paper, it compares where DSD gets there: on other seeds the watched node's floor is above the gap.
+func (r *reproduction) judgeAlone(e pusdExperiment, all [][]float64, steps string) {
+	rounds := make([][]float64, len(all))
+	for seed, dsd := range all[0] {
+		for i := range all {
+			if !math.IsNaN(dsd) {
+				rounds[i] = append(rounds[i], all[i][seed])
+			}
+		}
+	}
+	if len(rounds[0]) < e.seeds {
+		steps += fmt.Sprintf(", on the %d seeds of %d where DSD gets there", len(rounds[0]), e.seeds)
+	}
 	var alike, costs pusdFindings
 	for i, p := range pusdChances {
 		ratio := ratioOf(rounds[2*i+1], rounds[2*i])
 		alike.add(ratio.withinFactor(aboutTheSame), "%v times at p = %g", ratio, p)
 		if p < 1 {
-			ratio = ratioOf(floats.ScaleTo(make([]float64, e.seeds), p, rounds[2*i]), rounds[0])
+			ratio = ratioOf(floats.ScaleTo(make([]float64, len(rounds[0])), p, rounds[2*i]), rounds[0])
 			costs.add(ratio.withinFactor(aboutTheSame), "%v times at p = %g", ratio, p)
 		}
 	}

@@ -36,7 +36,7 @@ func (r *reproduction) pusdBounds(ctx context.Context, tuned []*point, rounds in
 			outside++
 		}
 		allowed := p.withStep(jobs.Step((least+most)/2), p.labels[0], task.Name)
-		allowed.repeats, allowed.spec.MaxIters, allowed.spec.History = 1, rounds, 2
+		allowed.gap, allowed.repeats, allowed.spec.MaxIters, allowed.spec.History = 0, 1, rounds, 2
 		if err := r.measure(ctx, "the steps of Theorem 3", []*point{allowed}); err != nil {
 			return err
 		}

@@ -47,7 +47,7 @@ func (r *reproduction) convexRate(ctx context.Context, e pusdExperiment, section
 	var points []*point
 	for _, method := range pusdAlgorithms {
 		tuned := r.pusdLone(e, method, task, pusdFavourite, 0)
-		if err := r.tuneFor(ctx, e, lastGap, tuned); err != nil {
+		if err := r.tuneFor(ctx, e, overSeeds(lastGap), tuned); err != nil {
 			return err
 		}
 		points = nil

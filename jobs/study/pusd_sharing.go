@@ -31,10 +31,10 @@ func (r *reproduction) pusdSharing(ctx context.Context, e pusdExperiment) ([]*po
 	for _, method := range e.rivals {
 		inTurn = append(inTurn, r.pusdLone(e, method, e.tasks[0], 1, e.sharedGap), r.pusdLone(e, method, e.tasks[1], 1, e.sharedGap))
 	}
-	if err := r.tuneToSettle(ctx, e, e.sharedGap, shared...); err != nil {
+	if err := r.tuneToArrive(ctx, e, e.sharedGap, shared...); err != nil {
 		return nil, err
 	}
-	if err := r.tuneFor(ctx, e, costToReach, inTurn...); err != nil {
+	if err := r.tuneFor(ctx, e, overSeeds(costToReach), inTurn...); err != nil {
 		return nil, err
 	}
 	for pair := range slices.Chunk(shared, 2) {
@@ -57,6 +57,7 @@ func (r *reproduction) pusdSharing(ctx context.Context, e pusdExperiment) ([]*po
 func sideBySide(first, second *point) *point {
 	p := first.with(first.labels...)
 	p.spec.Tasks, p.spec.MaxIters = append(p.spec.Tasks, second.spec.Tasks...), max(first.spec.MaxIters, second.spec.MaxIters)
+	p.gap = 0
 	for _, task := range p.spec.AllTasks() {
 		task.Share, task.Options.P = task.Options.P, 0
 	}
@@ -70,11 +71,11 @@ func oneAfterTheOther(first, second *point) *point {
 	return p
 }
 
-// roundsToSum is when the sum of a run's gaps settles at twice the gap, which is where one task after the other ends.
+// roundsToSum is when the sum of a run's gaps arrives at twice the gap, which is where one task after the other ends.
 func (e pusdExperiment) roundsToSum(r *run) float64 {
 	switch {
 	case !r.spec.Sequential:
-		return settling(r.along(iterations), r.gaps(), 2*e.sharedGap)
+		return e.arrival(r, r.gaps(), 2*e.sharedGap)
 	case math.IsNaN(r.taskAtGap(0, iterations)):
 		return math.NaN() // The paper's second task would wait for ever.
 	}
@@ -99,14 +100,14 @@ func (r *reproduction) judgeSharing(e pusdExperiment, points []*point) {
 			func(ratio estimate) verdict { return ratio.atMost(1.5) }, favouriteShare, digingInOrder)
 		compare("DIGing is faster than DSD (fewer rounds", estimate.wins, digingInOrder, dsdInOrder)
 	}
-	ratio := ratioOf(points[favouriteShare].settledRounds(0, e.sharedGap), points[favouriteShare].settledRounds(1, e.sharedGap))
+	ratio := ratioOf(e.taskRounds(points[favouriteShare], 0, e.sharedGap), e.taskRounds(points[favouriteShare], 1, e.sharedGap))
 	r.enter(figure+"b", fmt.Sprintf("At p = 0.6 the tasks advance together (their rounds to a gap of %g are within a factor of 2)", e.sharedGap),
 		ratio.withinFactor(2), "%s takes %v times the rounds of %s", e.tasks[0].Name, ratio, e.tasks[1].Name)
 }
 
 func (r *reproduction) showSharing(e pusdExperiment, points, alone []*point) {
 	table := report.Table{
-		Header: []string{"schedule", "steps", "rounds", "misses", "limit"},
+		Header: []string{"schedule", "steps", "rounds", "misses", "sum at the end", "limit"},
 		Note:   fmt.Sprintf("Rounds until the gaps add up to %g. A miss counts as endless. One task after the other has the limit for each.", 2*e.sharedGap),
 	}
 	var medians []*point
@@ -114,7 +115,8 @@ func (r *reproduction) showSharing(e pusdExperiment, points, alone []*point) {
 		rounds, tasks := p.bySeed(e.roundsToSum), p.spec.Tasks
 		misses := len(rounds) - len(slices.DeleteFunc(slices.Clone(rounds), math.IsNaN))
 		table.Add(p.labels[0], fmt.Sprintf("%s: %v, %s: %v", tasks[0].Name, tasks[0].Step, tasks[1].Name, tasks[1].Step),
-			roundsEstimate(rounds).String(), fmt.Sprintf("%d of %d", misses, len(rounds)), fmt.Sprint(p.spec.MaxIters))
+			roundsEstimate(rounds).String(), fmt.Sprintf("%d of %d", misses, len(rounds)),
+			estimateOf(p.bySeed(func(r *run) float64 { return last(r.gaps()) })).String(), fmt.Sprint(p.spec.MaxIters))
 		median := p.with(p.labels...)
 		median.runs = slices.SortedStableFunc(slices.Values(p.runs), func(a, b *run) int {
 			return cmp.Compare(orNever(e.roundsToSum(a)), orNever(e.roundsToSum(b)))
@@ -127,7 +129,7 @@ func (r *reproduction) showSharing(e pusdExperiment, points, alone []*point) {
 	}
 	each, typical := report.Chart{X: report.Axis{Label: byIterations.label}, Y: report.Axis{Label: "gap F - F*", Log: true}}, medians[favouriteShare].runs[0]
 	for i, task := range e.tasks {
-		apart.Add(task.Name, roundsEstimate(points[favouriteShare].settledRounds(i, e.sharedGap)).String(), roundsEstimate(alone[i].settledRounds(0, e.sharedGap)).String())
+		apart.Add(task.Name, roundsEstimate(e.taskRounds(points[favouriteShare], i, e.sharedGap)).String(), roundsEstimate(e.taskRounds(alone[i], 0, e.sharedGap)).String())
 		each.Series = append(each.Series, report.Series{Name: task.Name, X: typical.along(iterations), Y: typical.taskGaps(i), Colour: i})
 	}
 	sum := gapFigure(fmt.Sprintf("pusd-%da", e.sharing), fmt.Sprintf("Fig. %da: two tasks, %s loss", e.sharing, e.loss), byIterations, medians)
@@ -139,8 +141,7 @@ func (r *reproduction) showSharing(e pusdExperiment, points, alone []*point) {
 	r.sections = append(r.sections, report.Section{
 		Title: "Two tasks, " + e.loss + " loss", Tables: []report.Table{table, apart},
 		Text: []string{fmt.Sprintf("PUSD serves both tasks to the end, at fixed shares. DSD and DIGing turn to the second task when the first has a gap of %g. "+
-			"The paper gives no steps, so each task has the one that takes it there soonest, on seeds that are not reported (%d). "+
-			"A gap of PUSD counts from the round k at which it settles: it is within the level then, and most of the time up to 2k.", e.sharedGap, e.tuningSeeds)},
+			"The paper gives no steps, so each task has the one that takes it there soonest, on seeds that are not reported (%d).", e.sharedGap, e.tuningSeeds), e.counting()},
 		Figures: []report.Figure{sum, {
 			Name: fmt.Sprintf("pusd-%db", e.sharing), Title: fmt.Sprintf("Fig. %db: each task at p = 0.6, %s loss", e.sharing, e.loss), Subtitle: sum.Subtitle, Drawing: each,
 		}},

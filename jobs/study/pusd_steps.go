@@ -12,17 +12,22 @@ import (
 )
 
 // stepTuning is a search in factors of 2 for a lone task. It starts where p times the step is the job's step.
-func (r *reproduction) stepTuning(lone *point, cost func(*run) float64) *tuning {
+func (r *reproduction) stepTuning(lone *point, cost func(*point) float64) *tuning {
 	centre := cmp.Or(float64(lone.step()), 1) / cmp.Or(lone.spec.Tasks[0].Options.P, 1)
 	return &tuning{
 		axes: []axis{{name: "step", centre: centre, factor: pick(r, 2.0, 4), reach: 1}},
-		cost: func(trial *point) float64 { return stat.GeometricMean(trial.bySeed(cost), nil) },
+		cost: cost,
 		at: func(step []float64) *point {
 			trial := lone.withStep(jobs.Step(step[0]), lone.labels[0]+", "+lone.spec.Tasks[0].Name)
 			trial.spec.History = min(lone.spec.History, 4*trialSnapshots)
 			return trial
 		},
 	}
+}
+
+// overSeeds makes a trial's cost the geometric mean of its runs'.
+func overSeeds(cost func(*run) float64) func(*point) float64 {
+	return func(trial *point) float64 { return stat.GeometricMean(trial.bySeed(cost), nil) }
 }
 
 // pusdTune takes each search down to factors of 2^¼, and gives its task the best step.
@@ -40,7 +45,7 @@ func (r *reproduction) pusdTune(ctx context.Context, e pusdExperiment, lone []*p
 }
 
 // tuneFor gives each lone task the step of the lowest cost.
-func (r *reproduction) tuneFor(ctx context.Context, e pusdExperiment, cost func(*run) float64, lone ...*point) error {
+func (r *reproduction) tuneFor(ctx context.Context, e pusdExperiment, cost func(*point) float64, lone ...*point) error {
 	var tunings []*tuning
 	for _, p := range lone {
 		tunings = append(tunings, r.stepTuning(p, cost))
@@ -57,28 +62,17 @@ func costToReach(r *run) float64 {
 	return r.atGap(iterations)
 }
 
-// tuneToSettle gives each lone task the step at which its gap settles soonest, and a limit that is ample for that.
-// Such runs have no target to end them, so the trials start short, and double until the best of them settles.
-func (r *reproduction) tuneToSettle(ctx context.Context, e pusdExperiment, level float64, lone ...*point) error {
-	cost := func(r *run) float64 {
-		gaps := r.gaps()
-		if rounds := settling(r.along(iterations), gaps, level); !math.IsNaN(rounds) || r.outcome() == diverged {
-			return rounds
-		}
-		return float64(r.spec.MaxIters) / 2 * max(1, stat.Mean(gaps[len(gaps)*3/4:], nil)/level)
-	}
+// tuneToArrive gives each lone task the step at which its gap arrives at a level soonest, and a limit that is ample for that.
+func (r *reproduction) tuneToArrive(ctx context.Context, e pusdExperiment, level float64, lone ...*point) error {
 	var tunings []*tuning
 	for _, p := range lone {
-		p.spec.MaxIters = max(1, e.rounds/pick(r, 8, 1))
-		t := r.stepTuning(p, cost)
-		for {
-			if err := r.tune(ctx, "trying steps, "+e.loss+" loss", e.tuningSeeds, t); err != nil {
-				return err
-			}
-			if t.bestCell().cost < float64(p.spec.MaxIters)/2 || p.spec.MaxIters == e.rounds {
-				break
-			}
-			p.spec.MaxIters, t.axes[0].centre, t.tried = min(2*p.spec.MaxIters, e.rounds), t.best[0], nil
+		if !e.settles {
+			p.gap, tunings = level, append(tunings, r.stepTuning(p, overSeeds(costToReach)))
+			continue
+		}
+		t, err := r.searchToSettle(ctx, e, level, p)
+		if err != nil {
+			return err
 		}
 		tunings = append(tunings, t)
 	}
@@ -90,6 +84,27 @@ func (r *reproduction) tuneToSettle(ctx context.Context, e pusdExperiment, level
 		lone[i].spec.MaxIters = int(min(float64(e.rounds), math.Ceil(ample*max(1, t.bestCell().cost))))
 	}
 	return nil
+}
+
+// searchToSettle has trials with no target to end them, so they start short, and double until the best of them settles.
+func (r *reproduction) searchToSettle(ctx context.Context, e pusdExperiment, level float64, lone *point) (*tuning, error) {
+	t := r.stepTuning(lone, overSeeds(func(r *run) float64 {
+		gaps := r.gaps()
+		if rounds := settling(r.along(iterations), gaps, level); !math.IsNaN(rounds) || r.outcome() == diverged {
+			return rounds
+		}
+		return float64(r.spec.MaxIters) / 2 * max(1, stat.Mean(gaps[len(gaps)*3/4:], nil)/level)
+	}))
+	limit := &lone.spec.MaxIters
+	for *limit = max(1, e.rounds/pick(r, 8, 1)); ; *limit = min(2**limit, e.rounds) {
+		if err := r.tune(ctx, "trying steps, "+e.loss+" loss", e.tuningSeeds, t); err != nil {
+			return nil, err
+		}
+		if t.bestCell().cost < float64(*limit)/2 || *limit == e.rounds {
+			return t, nil
+		}
+		t.axes[0].centre, t.tried = t.best[0], nil
+	}
 }
 
 // settling is the first round k at which a gap is within a level, and is so at most snapshots from k to 2k.
@@ -116,9 +131,25 @@ func settling(rounds, gaps []float64, level float64) float64 {
 	return math.NaN()
 }
 
-// settledRounds is when one task's gap settles, for each seed.
-func (p *point) settledRounds(task int, level float64) []float64 {
-	return p.bySeed(func(r *run) float64 { return settling(r.along(iterations), r.taskGaps(task), level) })
+// arrival is the round from which a gap of PUSD counts as within a level, or NaN.
+func (e pusdExperiment) arrival(r *run, gaps []float64, level float64) float64 {
+	if e.settles {
+		return settling(r.along(iterations), gaps, level)
+	}
+	return crossing(r.along(iterations), gaps, level)
+}
+
+// taskRounds is the arrival of one task's gap, for each seed.
+func (e pusdExperiment) taskRounds(p *point, task int, level float64) []float64 {
+	return p.bySeed(func(r *run) float64 { return e.arrival(r, r.taskGaps(task), level) })
+}
+
+// counting says what arrival means.
+func (e pusdExperiment) counting() string {
+	if e.settles {
+		return "A gap of PUSD at its best step counts from the round k at which it settles: it is within the level then, and most of the time up to 2k."
+	}
+	return "A gap counts from the round at which it first touches the level. It need not stay there."
 }
 
 // roundsEstimate counts a miss as endless.

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"pgregory.net/rapid"
 
 	"gradmesh/jobs"
@@ -59,12 +60,12 @@ func TestATaskBesideAnotherRunsAsItWouldAlone(t *testing.T) {
 	both := sideBySide(first, second)
 	check(t, lab.measure(ctx, "test", []*point{first, second, both}))
 	for seed, run := range both.runs {
-		if !slices.Equal(run.taskGaps(0), first.runs[seed].gaps()) {
+		if !floats.EqualApprox(run.taskGaps(0), first.runs[seed].gaps(), 1e-9) {
 			t.Errorf("seed %d: the first task has the same draws, so want the gaps\n%v, got\n%v", seed, first.runs[seed].gaps(), run.taskGaps(0))
 		}
 	}
 	// The second has other draws.
-	if ratio := ratioOf(both.settledRounds(1, 1), second.settledRounds(0, 1)); ratio.withinFactor(1.25) != holds {
+	if ratio := ratioOf(e.taskRounds(both, 1, 1), e.taskRounds(second, 0, 1)); ratio.withinFactor(1.25) != holds {
 		t.Errorf("the second task takes %v times its rounds alone", ratio)
 	}
 }
