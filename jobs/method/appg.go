@@ -16,7 +16,8 @@ var appgDefinition = Definition{
 	Tunable: true, Rescalable: true, SharesCores: true,
 	Topology:   "log",
 	Iterations: 100_000,
-	Keys:       []string{"step", "precondition", "window", "sum-y"},
+	Keys:       []string{"step", "precondition", "window", "sum-y", "step-spread", "start-spread"},
+	Limits:     checkStartSpread,
 	Defaults:   appgDefaults,
 	New:        newAPPG,
 }

@@ -35,6 +35,8 @@ type Options struct {
 	OneSender     bool    `toml:"one-sender" help:"let one random node send in each iteration, not all"`
 	Window        int     `toml:"window" help:"rounds of mixing for each gradient"`
 	SumY          string  `toml:"sum-y" help:"when appg adds up the shares of y that it has received: after or before the gradient (default: after)"`
+	StepSpread    float64 `toml:"step-spread" help:"each node's step differs from --step by up to this fraction, either way"`
+	StartSpread   float64 `toml:"start-spread" help:"each node starts at its own random point, with this standard deviation in every weight"`
 
 	// unbounded counts the last weights, which a box or a ball leaves alone.
 	unbounded int
@@ -65,6 +67,8 @@ func (o Options) checkRanges() error {
 		positive("ball", o.Ball, finite),
 		positive("consensus-step", o.ConsensusStep, finite),
 		positive("dual-scale", o.DualScale, finite),
+		positive("step-spread", o.StepSpread, 1),
+		positive("start-spread", o.StartSpread, finite),
 		between("batch", o.Batch, allRows, math.MaxInt32),
 		between("edges", o.Edges, 1, math.MaxInt32),
 		between("coordinates", o.Coordinates, 1, math.MaxInt32),

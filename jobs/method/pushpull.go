@@ -14,7 +14,8 @@ var pushPullDefinition = Definition{
 	Tunable: true, Rescalable: true,
 	Topology:   "log",
 	Iterations: 100_000,
-	Keys:       []string{"step", "precondition", "window"},
+	Keys:       []string{"step", "precondition", "window", "step-spread", "start-spread"},
+	Limits:     checkStartSpread,
 	Defaults:   func(o *Options, p Problem, g *topology.Graph) { o.defaultTracking(p, g, 1) },
 	New:        func(n Node) Method { return &pushPull{newTracking(n)} },
 }

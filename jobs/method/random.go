@@ -13,6 +13,8 @@ const (
 	forBatch purpose = iota + 1
 	forPartners
 	forMessage
+	forStep
+	forStart
 )
 
 // everyone stands for a node or an edge in a choice that the whole graph shares.

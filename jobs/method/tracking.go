@@ -34,6 +34,8 @@ type tracking struct {
 	Node
 	step         float64
 	precondition func(dst, src []float64)
+	// stepFactor makes the node's own γ_i of the step that all share.
+	stepFactor float64
 
 	x, y []float64
 	// g has the latest gradient of each part of f_i.
@@ -49,10 +51,10 @@ type tracking struct {
 func newTracking(n Node) tracking {
 	dim := n.F.Dim()
 	t := tracking{
-		Node: n, step: n.Options.Step,
+		Node: n, step: n.Options.Step, stepFactor: n.stepFactor(),
 		x: make([]float64, dim), y: make([]float64, dim), scratch: make([]float64, dim), buffer: make([]float64, 2*dim),
 	}
-	copy(t.x, n.Start)
+	n.ownStart(t.x)
 	parts := 1
 	if f, ok := n.F.(kernels.PartObjective); ok {
 		parts = f.Parts(n.Options.Window)
@@ -109,7 +111,7 @@ func (t *tracking) compose(message []float64, step float64) {
 		direction = t.scratch
 		t.precondition(direction, t.y)
 	}
-	floats.AddScaledTo(message[:dim], t.x, -step/float64(t.Options.Window), direction)
+	floats.AddScaledTo(message[:dim], t.x, -step*t.stepFactor/float64(t.Options.Window), direction)
 	floats.ScaleTo(message[dim:], 1/float64(1+len(t.Graph.Out(t.ID))), t.y)
 }
 
