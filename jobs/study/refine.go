@@ -25,13 +25,9 @@ func refine(ctx context.Context, spec jobs.Spec, smooth trace.Task) (optimum, er
 	if freeIntercept(spec) {
 		set = spec.Options.Unbounding(smooth.Model.Outputs).Constraint()
 	}
-	request := data.Request{Options: spec.Input, Seed: spec.Seed, Nodes: spec.Nodes, Target: data.Numbers, Uncentred: !spec.Intercept}
-	if loss.Classifies() {
-		request.Target = data.Classes
-	}
-	shards, err := data.LoadAll(request)
+	shards, err := loadShards(spec)
 	if err != nil {
-		return optimum{}, jobs.BadInput(err)
+		return optimum{}, err
 	}
 	f, err := wholeObjective(shards, spec, loss)
 	if err != nil {
@@ -57,6 +53,17 @@ func refine(ctx context.Context, spec jobs.Spec, smooth trace.Task) (optimum, er
 		set.Project(x)
 	}
 	return optimum{value: f(x, scratch), start: f(origin, scratch), weights: x}, ctx.Err()
+}
+
+func loadShards(spec jobs.Spec) ([]*data.Shard, error) {
+	request := data.Request{Options: spec.Input, Seed: spec.Seed, Nodes: spec.Nodes, Uncentred: !spec.Intercept}
+	if spec.Loss.Classifies() {
+		request.Target = data.Classes
+	} else if spec.Loss != "" {
+		request.Target = data.Numbers
+	}
+	shards, err := data.LoadAll(request)
+	return shards, jobs.BadInput(err)
 }
 
 func freeIntercept(resolved jobs.Spec) bool {
