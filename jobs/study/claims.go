@@ -60,11 +60,6 @@ func (r *reproduction) enter(figure, claim string, v verdict, measured string, a
 	r.claims.Add(figure, claim, fmt.Sprintf(measured, args...), string(v))
 }
 
-// judge enters a claim from one run.
-func (r *reproduction) judge(figure, claim string, passed bool, measured string, args ...any) {
-	r.enter(figure, claim, map[bool]verdict{true: holds, false: doesNotHold}[passed], measured, args...)
-}
-
 // pick chooses between the full form's value and the quick one's.
 func pick[T any](r *reproduction, full, quick T) T {
 	if r.quick {

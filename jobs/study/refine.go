@@ -55,10 +55,12 @@ func refine(ctx context.Context, spec jobs.Spec, smooth trace.Task) (optimum, er
 	return optimum{value: f(x, scratch), start: f(origin, scratch), weights: x}, ctx.Err()
 }
 
-func loadShards(resolved jobs.Spec) ([]*data.Shard, error) {
-	request := data.Request{Options: resolved.Input, Seed: resolved.Seed, Nodes: resolved.Nodes, Target: data.Numbers, Uncentred: !resolved.Intercept}
-	if resolved.Loss.Classifies() {
+func loadShards(spec jobs.Spec) ([]*data.Shard, error) {
+	request := data.Request{Options: spec.Input, Seed: spec.Seed, Nodes: spec.Nodes, Uncentred: !spec.Intercept}
+	if spec.Loss.Classifies() {
 		request.Target = data.Classes
+	} else if spec.Loss != "" {
+		request.Target = data.Numbers
 	}
 	shards, err := data.LoadAll(request)
 	return shards, jobs.BadInput(err)
