@@ -35,7 +35,7 @@ type Group struct {
 	started, quickest float64
 }
 
-// New makes a Group that adds its seconds of waiting to waited.
+// New makes a Group that adds its seconds of starting sums and waiting for them to waited.
 func New(engine Engine, waited *float64) *Group {
 	return &Group{engine: engine, waited: waited, quickest: math.Inf(1)}
 }
@@ -60,6 +60,7 @@ func (g *Group) Start(size int, fill func(words []float64)) {
 	g.shared.forget()
 	g.started = g.engine.Now()
 	g.engine.StartSum(*buffer)
+	*g.waited += g.engine.Now() - g.started
 }
 
 // Test returns the total, or nil while it is under way.
