@@ -23,6 +23,8 @@ type appgPaper struct {
 	reach float64
 	// shortened names the points whose tuned step failed on all rows.
 	shortened []string
+	// hopeless has the points that missed the gap at every step that was tried.
+	hopeless []*point
 
 	// These have a series for each contender. The cores are even, and in slowed one waits.
 	common, best, slowed []series
@@ -108,15 +110,6 @@ func ratioAtGap(c column, ours, theirs *point) estimate {
 		below = append(below, theirs.runs[seed%len(theirs.runs)].atGap(c))
 	}
 	return ratioOf(above, below)
-}
-
-// eitherWay is the verdict on a claim that was tried at two values of something
-// that the paper leaves out. The remark, if the verdict turns on it, ends the measurement.
-func eitherWay(one, other verdict, leftOut string) (v verdict, remark string) {
-	if one == other {
-		return one, ""
-	}
-	return notDecidable, "; the paper does not give " + leftOut
 }
 
 func finalGap(r *run) float64 { return last(r.gaps()) }

@@ -25,8 +25,8 @@ const messagePrice = "the price of a message"
 
 // topologies is Fig. 8.
 func (a *appgPaper) topologies(ctx context.Context) error {
-	// At this price the log graph's ten messages take a third as long as the gradient.
-	const messagesPerGradient = 30
+	// At this price the log graph's ten messages take about as long as the gradient.
+	const messagesPerGradient = 10
 	r := last(a.common[sumAfter].points).runs[0]
 	prices := []float64{a.job.MessageCost, rounded(r.result.SolveSeconds/max(1, last(r.along(iterations)))/messagesPerGradient, 1)}
 	section := report.Section{Title: "Topologies", Text: []string{fmt.Sprintf(
@@ -65,14 +65,18 @@ func (a *appgPaper) onPaperGraphs(ctx context.Context, order int, prices []float
 		return nil, "", err
 	}
 	var steps []string
+	var stable, unstable []*point
+	hopeless := func(s series) bool { return slices.Contains(a.hopeless, last(s.points)) }
 	for _, s := range graphs {
-		steps = append(steps, fmt.Sprint(s.name, " ", last(s.points).step()))
+		if steps = append(steps, fmt.Sprint(s.name, " ", last(s.points).step())); hopeless(s) {
+			steps[len(steps)-1] = s.name + " none, as it misses the gap at all of them"
+		}
 		a.setStep(float64(last(s.points).step()), s.points...)
 	}
 	for _, price := range prices {
 		var group []series
-		for _, s := range graphs {
-			s = s.vary(s.name, fmt.Sprint(s.name, ", ", asDuration(price)), func(spec *jobs.Spec) {
+		for _, tuned := range graphs {
+			s := tuned.vary(tuned.name, fmt.Sprint(tuned.name, ", ", asDuration(price)), func(spec *jobs.Spec) {
 				if spec.Nodes > 1 {
 					spec.MessageCost = price
 				} else {
@@ -84,11 +88,24 @@ func (a *appgPaper) onPaperGraphs(ctx context.Context, order int, prices []float
 					s.points[i] = a.sample.of(p)
 				}
 			}
-			group = append(group, s)
+			if group = append(group, s); hopeless(tuned) {
+				unstable = append(unstable, s.points...)
+			} else {
+				stable = append(stable, s.points...)
+			}
 		}
 		atPrice = append(atPrice, group)
 	}
-	return atPrice, strings.Join(steps, ", "), a.measureStable(ctx, "topologies", pointsOf(slices.Concat(atPrice...)...))
+	if stable != nil {
+		if err := a.measureStable(ctx, "topologies", stable); err != nil {
+			return nil, "", err
+		}
+		a.setStep(float64(stable[0].step()), unstable...)
+	}
+	if unstable != nil {
+		err = a.measure(ctx, "topologies that no step suits", unstable)
+	}
+	return atPrice, strings.Join(steps, ", "), err
 }
 
 // judgeGraphs takes a point for each of the paper's graphs, at each price.

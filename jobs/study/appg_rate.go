@@ -48,8 +48,8 @@ func (p *point) fittedRate() (tenfold, rSquared estimate) {
 
 // linearRate is Theorem 1, with each of the freedoms that it allows.
 func (a *appgPaper) linearRate(ctx context.Context) error {
-	// Half the step leaves room for the nodes whose own is longer.
-	step := rounded(float64(a.common[sumAfter].points[0].step())/2, 2)
+	// The theorem is for short steps, and a node's own may be nearly twice the common one.
+	step := rounded(float64(a.common[sumAfter].points[0].step())/4, 2)
 	varied := func(label string, order int, change func(*jobs.Spec)) *point {
 		p := a.stiffened(last(a.common[order].points))
 		p.labels, p.repeats, p.spec.Step, p.spec.Options.Precondition = []string{label}, a.moreSeeds, jobs.Step(step), "none"

@@ -129,16 +129,18 @@ func (a *appgPaper) slowCore(ctx context.Context) error {
 	if err := a.measureStable(ctx, "with a slow core", groupsOf(a.slowed)...); err != nil {
 		return err
 	}
-	judge := func(contender int, claim string, test func(slowdown estimate) verdict) {
+	judge := func(contender int, claim string, test func(slowdown, speedup estimate) verdict) {
 		p := last(a.slowed[contender].points)
-		slowdown := ratioAtGap(seconds, p, last(even[contender].points))
-		a.enter("7b", claim, test(slowdown), "%v times as long when rank 0 of %d waits %s, at step %v; speedup %v",
-			slowdown, a.nodes, a.slowness, p.step(), ratioAtGap(seconds, even[contender].points[0], p))
+		slowdown, speedup := ratioAtGap(seconds, p, last(even[contender].points)), ratioAtGap(seconds, even[contender].points[0], p)
+		a.enter("7b", claim, test(slowdown, speedup), "%v times as long when rank 0 of %d waits %s, at step %v; speedup %v",
+			slowdown, a.nodes, a.slowness, p.step(), speedup)
 	}
+	linear := nearlyLinear * float64(a.nodes)
 	for order, name := range appgOrders {
-		judge(order, "Summing "+name+": APPG keeps its speedup with one slow core (it takes at most 10% longer)", func(e estimate) verdict { return e.atMost(1.1) })
+		judge(order, fmt.Sprintf("Summing %s: with one slow core APPG keeps an almost linear speedup (%g or more on %d nodes)", name, linear, a.nodes),
+			func(_, speedup estimate) verdict { return speedup.atLeast(linear) })
 	}
-	judge(synchronous, "One slow core holds the synchronous version back sharply (twice as long or more)", func(e estimate) verdict { return e.atLeast(2) })
+	judge(synchronous, "One slow core holds the synchronous version back sharply (twice as long or more)", func(slowdown, _ estimate) verdict { return slowdown.atLeast(2) })
 	figure := speedupFigure("appg-7b", "Fig. 7b: speedup with a slow core, at a common step", inPairs(even, a.slowed, ""))
 	pairUp(&figure)
 	a.sections = append(a.sections, report.Section{

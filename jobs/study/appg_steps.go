@@ -49,14 +49,25 @@ func (a *appgPaper) tuneSteps(ctx context.Context, cost func(*run) float64, poin
 		return err
 	}
 	for i, p := range points {
-		a.setStep(tunings[i].best[0], p)
+		if a.setStep(tunings[i].best[0], p); tunings[i].bestCell().cost >= missCost {
+			a.hopeless = append(a.hopeless, p)
+		}
 	}
 	return nil
 }
 
 func (a *appgPaper) tuningSeeds() int { return pick(a.reproduction, 3, 1) }
 
-func secondsToGap(r *run) float64 { return r.atGap(seconds) }
+// missCost is beyond any time.
+const missCost = 1e100
+
+// secondsToGap ranks the runs that miss by how near they came, so that a search among them ends.
+func secondsToGap(r *run) float64 {
+	if r.outcome() == missed {
+		return missCost * (1 + finalGap(r))
+	}
+	return r.atGap(seconds)
+}
 
 // measureStable runs groups of points, each at the shortest step among its own.
 // A step that was tuned on the sample may just fail on all rows, and then its

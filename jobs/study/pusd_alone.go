@@ -49,7 +49,6 @@ func (r *reproduction) pusdAlone(ctx context.Context, e pusdExperiment) (first [
 	}
 	r.judgePrinted(e, reaching, dsd.step())
 	r.judgeAlone(e, reaching, fmt.Sprint("all at step ", dsd.step()))
-	r.judgeAlone(e, atBest, "each at its best step")
 
 	table := report.Table{
 		Header: []string{"method", fmt.Sprint("rounds at step ", dsd.step()), "outcome", "best step", "rounds at that"},
@@ -62,7 +61,8 @@ func (r *reproduction) pusdAlone(ctx context.Context, e pusdExperiment) (first [
 	pairUp(&drawing)
 	r.sections = append(r.sections, report.Section{
 		Title: "One task, " + e.loss + " loss", Tables: []report.Table{table}, Figures: []report.Figure{drawing},
-		Text: []string{fmt.Sprintf("The paper gives no steps. Step %v is the grid's at which DSD comes closest to %g rounds; the rounds at other p then test the paper's.", dsd.step(), e.printed[1]), e.counting()},
+		Text: []string{fmt.Sprintf("The paper gives no steps. Step %v is the grid's at which DSD comes closest to %g rounds; the rounds at other p then test the paper's. "+
+			"Those grow as 1/p, which takes one step for all curves. So each method's own best step is an extra, and enters no verdict.", dsd.step(), e.printed[1]), e.counting()},
 	})
 	return first, nil
 }

@@ -111,3 +111,12 @@ func (e estimate) wins() verdict {
 
 // near reports that a and b are within a factor of each other.
 func near(a, b, factor float64) bool { return a <= factor*b && b <= factor*a }
+
+// eitherWay is the verdict on a claim that was tried at two values of something
+// that the paper leaves out. The remark, if the verdict turns on it, ends the measurement.
+func eitherWay(one, other verdict, leftOut string) (v verdict, remark string) {
+	if one == other {
+		return one, ""
+	}
+	return notDecidable, "; the paper does not give " + leftOut
+}
