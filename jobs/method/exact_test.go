@@ -196,7 +196,8 @@ func TestPushDIGingsStepIsNearTheLimitOfStability(t *testing.T) {
 // The limit on a one-way ring is about (2π/n)³/16.
 func TestSoakPushDIGingsStepIsStableOnARingTooLongForAFullTrial(t *testing.T) {
 	const long = 150
-	if _, step := defaultPushStep(t, "ring", long); !(step > 0 && step < math.Pow(2*math.Pi/long, 3)/16) {
+	angle := 2 * math.Pi / long
+	if _, step := defaultPushStep(t, "ring", long); !(step > 0 && step < angle*angle*angle/16) {
 		t.Errorf("a ring of %d gets a step of %v", long, step)
 	}
 }
