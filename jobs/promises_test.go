@@ -167,6 +167,10 @@ func checkEnginesAgree(t *testing.T, sizes ...int) {
 						if slices.Contains(d.Keys, "batch") {
 							spec.Options.Batch = 5
 						}
+						// A preconditioned lbfgs is at the optimum long before, and then searches in rounding noise.
+						if d.Stepless && iterations > 3 {
+							spec.Options.Precondition = "none"
+						}
 						onRanks := ranOnRanks(t, world, spec)
 						if world.Rank() != 0 {
 							continue

@@ -244,7 +244,7 @@ func (l *Linear) visit(x []float64, budget, size int, w *workspace, use func(s *
 				weight[r] *= l.loss.curvature(z, s.labels[r])
 			}
 		}
-		use(s, l.probabilities(s, x, w), weight[:stride])
+		use(s, l.probabilities(s, 0, x, w), weight[:stride])
 		w.slots = w.slots[:0]
 	}
 	add := func(slot, itsPattern int32, times float64) {
@@ -271,16 +271,16 @@ func (l *Linear) visit(x []float64, budget, size int, w *workspace, use func(s *
 	flush()
 }
 
-// probabilities returns classes × rows for the one tile of s.
-func (l *Linear) probabilities(s *shard, x []float64, w *workspace) []float64 {
-	t, classes := s.tiles[0], l.classes
+// probabilities returns classes × rows for one tile of s.
+func (l *Linear) probabilities(s *shard, tile int, x []float64, w *workspace) []float64 {
+	t, classes := s.tiles[tile], l.classes
 	stride := padded(int(t.rows))
 	out := w.probability.take(classes * stride)
 	if classes == 0 {
 		return out
 	}
 	if l.path.simd() {
-		l.simdPass(probabilityTask, s, sweep{step: 1}, x, out, w)
+		l.simdPass(probabilityTask, s, sweep{first: tile, step: len(s.tiles)}, x, out, w)
 		return out
 	}
 	clear(out)

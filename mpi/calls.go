@@ -64,7 +64,12 @@ import "C"
 import (
 	"strings"
 	"unsafe"
+
+	"gradmesh/kernels/hugepage"
 )
+
+// worthHugePages is the words from which a buffer is copied faster in those.
+const worthHugePages = 1 << 19
 
 const anyone = int(C.MPI_ANY_SOURCE)
 
@@ -109,6 +114,9 @@ func (t *transfer) resize(count int) {
 	if count > cap(t.words) {
 		t.free()
 		t.words = unsafe.Slice((*float64)(C.malloc(C.size_t(count)*8)), count)
+		if count >= worthHugePages {
+			hugepage.Advise(t.words)
+		}
 	}
 	t.words = t.words[:count]
 }

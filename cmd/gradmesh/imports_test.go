@@ -18,7 +18,8 @@ var layers = [][]string{
 	{"jobs"},
 	{"jobs/internal"},
 	{"jobs/method", "jobs/sim", "jobs/internal/tune", "mpi", "data", "slurm"},
-	{"kernels", "mpi/topology", "jobs/internal/splitmix"},
+	{"jobs/internal/wide"},
+	{"kernels", "mpi/topology", "jobs/internal/splitmix", "jobs/internal/collective"},
 }
 
 func layerOf(folder string) (name string, depth int) {

@@ -86,10 +86,13 @@ func TestReleaseSimulationsAreRepeatedBitForBit(t *testing.T) {
 		if slices.Contains(superseded, flags) {
 			continue
 		}
-		// The release put no price on packing, and its appg summed y before the gradient.
+		// The release put no price on packing, its appg summed y before the gradient, and its lbfgs had no preconditioner.
 		asReleased := flags + " --packing 0"
 		if strings.Contains(flags, "appg") {
 			asReleased += " --sum-y before"
+		}
+		if strings.Contains(flags, "lbfgs") {
+			asReleased += " --precondition none"
 		}
 		got := simulatedNumbers(t, asReleased)
 		if got != want && (sameLibrary || !usesOpenBLAS(flags) || !nearlyTheSameNumbers(got, want)) {

@@ -21,6 +21,7 @@ def main() -> None:
     import peers
     import scaling
     import speedup
+    import wide
     from harness import PROGRAM, execute
     from problems import Covertype
 
@@ -32,6 +33,7 @@ def main() -> None:
             peers.plain_appg,
             peers.liblinear,
             peers.loading,
+            wide.wide,
             speedup.speedup,
             speedup.uneven,
             speedup.staleness,

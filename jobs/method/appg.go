@@ -2,6 +2,7 @@ package method
 
 import (
 	"cmp"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -46,7 +47,7 @@ type appg struct {
 }
 
 func newAPPG(n Node) Method {
-	return &appg{tracking: newTracking(n), message: make([]float64, 2*n.F.Dim())}
+	return &appg{tracking: newTracking(n), message: newVector(2 * n.F.Dim())}
 }
 
 func (m *appg) Step(int) {
@@ -58,25 +59,24 @@ func (m *appg) Step(int) {
 func (m *appg) Turn() (last bool) {
 	if m.started == 0 {
 		m.start()
+		early := slices.Clone(m.buffer[len(m.x):])
 		m.broadcast(0)
+		floats.Add(m.buffer[len(m.x):], early)
 		return true
 	}
-	xs, ys := m.buffer[:len(m.x)], m.buffer[len(m.x):]
 
 	// Line 1, and (2): x ← avg(𝒳).
 	m.Serve()
-	floats.ScaleTo(m.x, 1/m.messages, xs)
-	clear(xs)
+	floats.ScaleTo(m.x, 1/m.messages, m.buffer[:len(m.x)])
 	m.messages = 0
 
 	// (2): y ← sum(𝒴) + ∇f_i(x) − g. A share that comes during the gradient would
 	// otherwise lie idle for a turn. Its x̃ waits for the next mean.
-	clear(m.y)
-	if m.track(m.turn); m.Options.SumY != "before" {
+	fresh, old := m.refresh(m.turn)
+	if m.Options.SumY != "before" {
 		m.Serve()
 	}
-	floats.Add(m.y, ys)
-	clear(ys)
+	m.track(fresh, old)
 
 	// (2): x̃ ← x − γy, and line 3.
 	m.broadcast(m.step)
@@ -93,11 +93,22 @@ func (m *appg) Serve() {
 // broadcast never waits. The node keeps the share that a busy link cannot take,
 // so that no slow neighbour gathers more of y than it can use.
 func (m *appg) broadcast(step float64) {
-	m.compose(m.message, step)
-	m.hear(m.message)
+	// A stretch at a time stays in the cache while the node hears its own message.
+	const stretch = 1024
+	direction, xs, ys := m.direction(), m.buffer[:len(m.x)], m.buffer[len(m.x):]
+	for from := 0; from < len(m.x); from += stretch {
+		to := min(from+stretch, len(m.x))
+		x, y := m.compose(m.message, direction, step, from, to)
+		if copy(ys[from:], y); m.messages == 0 {
+			copy(xs[from:], x)
+		} else {
+			floats.Add(xs[from:to], x)
+		}
+	}
+	m.messages++
 	for _, to := range m.Graph.Out(m.ID) {
 		if m.Net.Busy(to) {
-			floats.Add(m.buffer[len(m.x):], m.message[len(m.x):])
+			floats.Add(ys, m.message[len(m.x):])
 		} else {
 			m.Net.Send(to, m.message)
 		}

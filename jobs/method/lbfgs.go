@@ -1,6 +1,7 @@
 package method
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"strconv"
@@ -19,15 +20,26 @@ var lbfgsDefinition = Definition{
 	Stepless: true, Rescalable: true,
 	Topology:   "two-way:log",
 	Iterations: 100_000,
-	Defaults:   func(*Options, Problem, *topology.Graph) {},
+	Keys:       []string{"precondition"},
+	Defaults:   lbfgsDefaults,
 	New:        newLBFGS,
 }
 
-// lbfgs drives gonum's directions and line search. Every node computes the same
-// iterates from the same sums.
+// lbfgsDefaults preconditions a linear model. The curvature of a program's own objective is not known.
+func lbfgsDefaults(o *Options, p Problem, _ *topology.Graph) {
+	if p.MeanRows > 0 {
+		o.Precondition = cmp.Or(o.Precondition, "auto")
+	}
+	o.Precondition = cmp.Or(o.Precondition, "none")
+}
+
+// lbfgs drives gonum's line search and, without a preconditioner, its directions.
+// Every node computes the same iterates from the same sums.
 type lbfgs struct {
 	Node
-	tree       tree
+	tree tree
+	// secants is nil without a preconditioner. With one, iterates has only the latest point.
+	secants    *secantMemory
 	directions optimize.LBFGS
 	// iterates has the latest points, oldest first, each as x, ∇F and F; length of
 	// them are in use. gonum keeps its memory to itself, so a checkpoint holds
@@ -49,9 +61,12 @@ func newLBFGS(n Node) Method {
 	// Each pair of the memory takes four vectors; together they get 320 MB.
 	dim := n.F.Dim()
 	memory := max(3, min(20, 10_000_000/dim))
-	m := &lbfgs{Node: n, tree: newTree(n), directions: optimize.LBFGS{Store: memory}, direction: make([]float64, dim), trial: make([]float64, 2*dim+1)}
+	m := &lbfgs{Node: n, tree: newTree(n), directions: optimize.LBFGS{Store: memory}, direction: newVector(dim), trial: newVector(2*dim + 1)}
+	if n.Options.Precondition == "auto" {
+		m.secants, memory = newSecantMemory(dim), 0
+	}
 	for range memory + 1 {
-		m.iterates = append(m.iterates, make([]float64, 2*dim+1))
+		m.iterates = append(m.iterates, newVector(2*dim+1))
 	}
 	copy(m.iterates[0], n.Start)
 	return m
@@ -79,19 +94,34 @@ func (m *lbfgs) Step(int) {
 		copy(m.direction, m.guide)
 		m.guide, step, trials = nil, 1, guidedTrials
 	}
-	if m.searchLine(step, trials) {
+	if step = m.searchLine(step, trials); step > 0 {
+		if m.secants != nil {
+			m.secants.add(m.iterates[0], m.trial, step)
+		}
 		m.remember()
 		return
 	}
 	// Rounding has spoilt the memory, or the point cannot be improved.
+	if m.secants != nil {
+		m.secants.forget()
+	}
 	m.iterates[0], m.iterates[m.length-1] = m.iterates[m.length-1], m.iterates[0]
 	m.length, m.primed = 1, false
 }
 
 func (m *lbfgs) Guide(step []float64) { m.guide = step }
 
+// Tune takes the preconditioner, which must be the same on every node.
+func (m *lbfgs) Tune(_ float64, precondition func(dst, src []float64)) {
+	m.secants.precondition = precondition
+}
+
 // nextDirection sets m.direction, and returns the step to try first.
 func (m *lbfgs) nextDirection() (step float64) {
+	if m.secants != nil {
+		m.secants.direction(m.direction, m.location(m.iterates[0]).Gradient)
+		return 1
+	}
 	unseen := m.iterates[m.length-1 : m.length]
 	if !m.primed {
 		step, unseen = m.directions.InitDirection(m.location(m.iterates[0]), m.direction), m.iterates[1:m.length]
@@ -103,14 +133,14 @@ func (m *lbfgs) nextDirection() (step float64) {
 	return step
 }
 
-// searchLine leaves in m.trial a point that meets the Wolfe conditions, if it
-// finds one.
-func (m *lbfgs) searchLine(step float64, trials int) bool {
+// searchLine leaves in m.trial a point that meets the Wolfe conditions, and
+// returns its step, or 0 if it finds none.
+func (m *lbfgs) searchLine(step float64, trials int) float64 {
 	const curvatureFactor = 0.9
 	from := m.location(m.iterates[m.length-1])
 	slope := floats.Dot(from.Gradient, m.direction)
 	if !(slope < 0) || math.IsInf(step, 0) {
-		return false
+		return 0
 	}
 	// A small residual has the rounding of the large label that it is left of.
 	rounding := max(1e-14*math.Abs(from.F), 1e-15*math.Sqrt(math.Abs(from.F*m.Problem.Value)))
@@ -122,15 +152,18 @@ func (m *lbfgs) searchLine(step float64, trials int) bool {
 		slopeThere := floats.Dot(at.Gradient, m.direction)
 		// Near the optimum F changes by less than its rounding; its slope still tells.
 		if math.Abs(at.F-from.F) <= rounding && math.Abs(slopeThere) <= -curvatureFactor*slope {
-			return true
+			return step
 		}
 		next, nextStep, err := search.Iterate(at.F, slopeThere)
-		if err != nil || next == optimize.MajorIteration {
-			return err == nil
+		if err != nil {
+			return 0
+		}
+		if next == optimize.MajorIteration {
+			return step
 		}
 		step = nextStep
 	}
-	return false
+	return 0
 }
 
 // remember appends m.trial to the iterates, and reuses the oldest point's memory.
@@ -148,6 +181,9 @@ func (m *lbfgs) Output() []float64 { return m.iterates[max(0, m.length-1)][:len(
 
 func (m *lbfgs) Persist(s Store) {
 	s.Int("length", &m.length)
+	if m.secants != nil {
+		m.secants.persist(s)
+	}
 	for i, point := range m.iterates {
 		s.Floats("point_"+strconv.Itoa(i), point)
 	}

@@ -39,22 +39,18 @@ func (m *pushPull) Step(int) {
 			m.hear(m.Net.Receive(from))
 		}
 		m.mix()
-		m.track(turn)
+		m.track(m.refresh(turn))
 	}
 }
 
 // descend takes the step, and leaves the node's message alone in the buffer.
 func (m *pushPull) descend() {
-	m.compose(m.buffer, m.step)
+	m.compose(m.buffer, m.direction(), m.step, 0, len(m.x))
 	m.messages = 1
 }
 
-// mix empties the buffer: x ← avg(𝒳) and y ← sum(𝒴).
-func (m *pushPull) mix() {
-	dim := len(m.x)
-	floats.ScaleTo(m.x, 1/m.messages, m.buffer[:dim])
-	copy(m.y, m.buffer[dim:])
-}
+// mix sets x ← avg(𝒳).
+func (m *pushPull) mix() { floats.ScaleTo(m.x, 1/m.messages, m.buffer[:len(m.x)]) }
 
 func (m *pushPull) Persist(s Store) {
 	m.tracking.Persist(s)

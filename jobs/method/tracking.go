@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"gradmesh/kernels"
+	"gradmesh/kernels/hugepage"
 	"gradmesh/mpi/topology"
 )
 
@@ -42,7 +43,7 @@ type tracking struct {
 	g       [][]float64
 	scratch []float64
 	// buffer holds the sum of the x̃, and after it that of the ỹ, of so many
-	// messages: the paper's 𝒳 and 𝒴.
+	// messages: the paper's 𝒳 and 𝒴. Without any, the first half means nothing.
 	buffer   []float64
 	messages float64
 	started  int
@@ -52,7 +53,7 @@ func newTracking(n Node) tracking {
 	dim := n.F.Dim()
 	t := tracking{
 		Node: n, step: n.Options.Step, stepFactor: n.stepFactor(),
-		x: make([]float64, dim), y: make([]float64, dim), scratch: make([]float64, dim), buffer: make([]float64, 2*dim),
+		x: newVector(dim), y: newVector(dim), scratch: newVector(dim), buffer: newVector(2 * dim),
 	}
 	n.ownStart(t.x)
 	parts := 1
@@ -60,9 +61,19 @@ func newTracking(n Node) tracking {
 		parts = f.Parts(n.Options.Window)
 	}
 	for range parts {
-		t.g = append(t.g, make([]float64, dim))
+		t.g = append(t.g, newVector(dim))
 	}
 	return t
+}
+
+// newVector is zeros, in huge pages if there are many: sparse rows read a model all over.
+func newVector(size int) []float64 {
+	const worthHugePages = 1 << 19
+	vector := make([]float64, size)
+	if size >= worthHugePages {
+		hugepage.Advise(vector)
+	}
+	return vector
 }
 
 // start sets y = g = ∇f_i(x).
@@ -85,34 +96,54 @@ func (t *tracking) gradient(part int, grad []float64) {
 
 // hear adds a neighbour's message to the buffer.
 func (t *tracking) hear(words []float64) {
-	floats.Add(t.buffer, words)
+	if dim := len(t.x); t.messages == 0 {
+		copy(t.buffer, words[:dim])
+		floats.Add(t.buffer[dim:], words[dim:])
+	} else {
+		floats.Add(t.buffer, words)
+	}
 	t.messages++
 }
 
-// track adds ∇f_i(x) − g to y, for the part that this turn refreshes, if any.
-func (t *tracking) track(turn int) {
+// refresh takes the gradient of the part that this turn refreshes, and returns
+// it with the one that it replaces. Both are nil if the turn has no part.
+func (t *tracking) refresh(turn int) (fresh, old []float64) {
 	parts, turns := len(t.g), t.Options.Window
 	part := turn * parts / turns
 	if (turn+1)*parts/turns == part {
-		return
+		return nil, nil
 	}
 	t.gradient(part, t.scratch)
-	y, fresh := t.y, t.scratch
-	for k, old := range t.g[part] {
-		y[k] += fresh[k] - old
-	}
 	t.g[part], t.scratch = t.scratch, t.g[part]
+	return t.g[part], t.scratch
 }
 
-// compose writes the node's message: x̃ = x − γPy, and then ỹ = y/d.
-func (t *tracking) compose(message []float64, step float64) {
-	dim, direction := len(t.x), t.y
-	if t.precondition != nil {
-		direction = t.scratch
-		t.precondition(direction, t.y)
+// track sets y ← ∇f_i(x) − g + sum(𝒴).
+func (t *tracking) track(fresh, old []float64) {
+	y, shares := t.y, t.buffer[len(t.y):]
+	if fresh == nil {
+		copy(y, shares)
+		return
 	}
-	floats.AddScaledTo(message[:dim], t.x, -step*t.stepFactor/float64(t.Options.Window), direction)
-	floats.ScaleTo(message[dim:], 1/float64(1+len(t.Graph.Out(t.ID))), t.y)
+	fresh, old, shares = fresh[:len(y)], old[:len(y)], shares[:len(y)]
+	for k := range y {
+		y[k] = fresh[k] - old[k] + shares[k]
+	}
+}
+
+// direction is Py. It is valid until the next gradient.
+func (t *tracking) direction() []float64 {
+	if t.precondition == nil {
+		return t.y
+	}
+	t.precondition(t.scratch, t.y)
+	return t.scratch
+}
+
+// compose writes a stretch of the node's message: x̃ = x − γ·direction, and then ỹ = y/d.
+func (t *tracking) compose(message, direction []float64, step float64, from, to int) (x, y []float64) {
+	x = floats.AddScaledTo(message[from:to], t.x[from:to], -step*t.stepFactor/float64(t.Options.Window), direction[from:to])
+	return x, floats.ScaleTo(message[len(t.x):][from:to], 1/float64(1+len(t.Graph.Out(t.ID))), t.y[from:to])
 }
 
 func (t *tracking) Tune(step float64, precondition func(dst, src []float64)) {

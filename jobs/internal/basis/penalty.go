@@ -64,6 +64,9 @@ func (b *Basis) addPenaltyRows(g *gram, columns []int, penalized int, strength f
 	}
 }
 
+// Coupled lists the columns among which At is not diagonal.
+func (p *Penalty) Coupled() []int { return p.coupled }
+
 // At is the penalty's second derivative in the coordinates of two columns, for one output.
 func (p *Penalty) At(i, j int) float64 {
 	first, firstIsCoupled := slices.BinarySearch(p.coupled, min(i, j))

@@ -33,7 +33,7 @@ func (c *checker) check(t *task, iterations int) {
 		c.schedule(t, iterations)
 		return
 	}
-	sum, target := c.worker.overlappedSum, t.spec.Goal.Target
+	sum, target := c.worker.summerFor(t), t.spec.Goal.Target
 	if target != 0 && c.watch != nil && t.evaluate(sum, c.group.From(sum, *c.watch, t.method.Output())).Value <= target {
 		t.status = record.TargetReached
 		return
@@ -43,6 +43,9 @@ func (c *checker) check(t *task, iterations int) {
 		curvature = t.tuner.NextCurvature()
 	}
 	t.latest = t.evaluateWith(sum, t.meanOf(sum, t.method.Output()), curvature)
+	if t.isFirst {
+		t.forecast.observe(c.ledger.elapsed(), t.goal.stationarity(t.latest)/t.goal.firstNorm, t.goal.tol)
+	}
 	if t.status = t.verify(sum, t.latest); t.status == "" && t.hasNewtonStep() && t.goal.tol > 0 {
 		// A step that is given or scheduled may crawl or oscillate, and that is not the data's fault.
 		t.stagnation.observe(t.latest, t.tuner.Damping(), iterations, t.safeguarded() || c.stepless || t.goal.meetsTol(t.latest))
@@ -67,7 +70,8 @@ func (c *checker) check(t *task, iterations int) {
 		if c.retune(t); late && c.worker.asynchronous && t.tuner.GainsFromRefresh() {
 			c.refresh(t)
 		}
-	case t.stagnation.guiding || t.stagnation.idleChecks >= guideChecks:
+	}
+	if t.status == "" && (t.stagnation.guiding || t.stagnation.idleChecks >= guideChecks) {
 		t.guide(sum)
 	}
 	c.schedule(t, iterations)
@@ -77,15 +81,15 @@ func (c *checker) check(t *task, iterations int) {
 func (t *task) guide(sum collective.Summer) {
 	if searcher, ok := t.method.(method.Searcher); ok {
 		t.stagnation.guiding = true
-		searcher.Guide(t.newton(sum, t.latest, math.Inf(1)).Step())
+		searcher.Guide(t.newton(sum, "guide", t.tuner, t.latest, math.Inf(1)).Step())
 	}
 }
 
 func (c *checker) retune(t *task) {
-	c.tune(t, c.worker.overlappedSum, func() *tune.Tuner { return t.tuner.Review(t.latest) })
+	c.tune(t, c.worker.summerFor(t), func() *tune.Tuner { return t.tuner.Review(t.latest) })
 	if t.tuner.BackedOff() {
 		c.log.Note("the objective rose; going back to the best point with a shorter step")
-	} else if t.stagnation.idleChecks != restartChecks {
+	} else if t.stagnation.idleChecks != restartChecks || c.stepless {
 		return
 	}
 	// The iterates are getting nowhere, so waiting for the others costs nothing.
@@ -110,30 +114,10 @@ func (c *checker) refresh(t *task) {
 	c.tune(t, sum, func() *tune.Tuner { return t.tuner.Refresh(curvature) })
 }
 
-// tune gives the task the Tuner that next makes, once its probes are answered,
-// and hands its choices to the method. It reports that there was one.
-func (c *checker) tune(t *task, sum collective.Summer, next func() *tune.Tuner) bool {
-	if t.tuner = converse(t, sum, "tuner", next); t.tuner != nil {
-		c.applyTuning(t)
-	}
-	return t.tuner != nil
-}
-
-func (c *checker) applyTuning(t *task) {
-	step, preconditioner := t.tuner.Tuning()
-	var precondition func(dst, src []float64)
-	if preconditioner != nil {
-		precondition = func(dst, src []float64) {
-			preconditioner.Apply(dst, src)
-			c.ledger.spendOnTuning(preconditioner.Work())
-		}
-	}
-	t.method.(method.Tracker).Tune(step, precondition)
-}
-
 // restart puts the method at t.latest.
 func (c *checker) restart(t *task) {
 	c.pacer.begin()
+	clear(t.velocity)
 	t.method.(method.Tracker).Restart(t.latest.X, t.latest.Gradient)
 }
 
@@ -143,14 +127,14 @@ const never = 1 << 53
 // schedule keeps the cost of checks, a gradient each, to a small share.
 func (c *checker) schedule(t *task, iterations int) {
 	switch {
+	case t.stagnation.guiding:
+		t.counters.nextCheck = iterations + 1
 	case t.tuner != nil:
 		interval := cmp.Or(c.every, t.tuner.Interval())
 		t.counters.nextCheck, t.earliestCheck.iterations = iterations+interval, t.counters.iterations+interval/4
 		t.earliestCheck.received = c.ledger.account.Received + int64(interval*t.options.Values.Window*c.inDegree/2)
 	case !t.isChecked():
 		t.counters.nextCheck = never
-	case t.stagnation.guiding:
-		t.counters.nextCheck = iterations + 1
 	default:
 		t.counters.nextCheck = iterations + cmp.Or(c.every, max(10, iterations/10))
 	}

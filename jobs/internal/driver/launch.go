@@ -25,7 +25,7 @@ func (c *checker) launch(t *task, moved bool) {
 		c.tune(t, c.group.Sum, func() *tune.Tuner { return tune.Start(t.curvature, t.latest) })
 	}
 	// Otherwise the method starts by itself, as in its paper.
-	if _, tracks := t.method.(method.Tracker); tracks && moved || t.options.Values.Precondition == "auto" {
+	if _, tracks := t.method.(method.Tracker); tracks && (moved || t.options.Values.Precondition == "auto") {
 		c.restart(t)
 	}
 	c.scheduleFirst(t)
@@ -81,10 +81,10 @@ func (c *checker) relaunch(t *task, r *record.Resumption) (unfit string) {
 func (c *checker) restoreTuner(t *task, state tune.State) bool {
 	return c.tune(t, c.group.Sum, func() *tune.Tuner {
 		switch {
+		case tune.Outdated(t.curvature, state):
+			return tune.Start(t.curvature, t.latest)
 		case !t.curvature.Asynchronous:
 			return tune.Restore(t.curvature, state)
-		case len(state) == 0: // The first release saved none.
-			return tune.Start(t.curvature, t.latest)
 		}
 		return tune.Restart(t.curvature, state)
 	})

@@ -5,6 +5,7 @@ import (
 
 	"gradmesh/jobs/internal/collective"
 	"gradmesh/jobs/internal/tune"
+	"gradmesh/jobs/internal/wide"
 )
 
 // inquirer is a tune.Tuner or a tune.Newton: a value that asks for measurements.
@@ -12,6 +13,7 @@ type inquirer[T any] interface {
 	comparable
 	Probe() *tune.Probe
 	Observe(answer []float64) T
+	Adopt(inverse wide.Inverse) T
 	Work() float64
 }
 
@@ -27,6 +29,12 @@ func converse[T inquirer[T]](t *task, sum collective.Summer, name string, first 
 		probe := asker.Probe()
 		if probe == nil {
 			break
+		}
+		if probe.Inverse {
+			t.meter.pacer.begin()
+			inverse := t.builder.Build(sum, probe.X, probe.Other, probe.Damping)
+			asker = collective.Share(t.group, name, func() T { return asker.Adopt(inverse) })
+			continue
 		}
 		answer := t.answer(sum, probe)
 		asker = collective.Share(t.group, name, func() T { return asker.Observe(answer) })

@@ -4,12 +4,20 @@ import (
 	"fmt"
 
 	"gradmesh/jobs/internal/joblog"
+	"gradmesh/jobs/internal/spec"
 )
 
-func showProgress(log *joblog.Logger, tasks []*task, total poll, nodes int) {
+func showProgress(log *joblog.Logger, tasks []*task, limits spec.Limits, total poll, nodes int) {
 	log.Progress(func() string {
 		mean := func(sum float64) float64 { return sum / float64(nodes) }
 		line := fmt.Sprintf("%.1f s  iteration %.0f", mean(total[pollSeconds]), mean(total[pollRounds]))
+		if len(tasks) == 1 {
+			seconds, used := mean(total[pollSeconds]), mean(total[pollRounds])/float64(limits.Iterations)
+			if limits.Time > 0 {
+				used = max(used, seconds/limits.Time.Seconds())
+			}
+			line += "  " + tasks[0].forecast.describe(seconds, used)
+		}
 		for i, t := range tasks {
 			switch {
 			case !t.hasShare():

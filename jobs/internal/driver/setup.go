@@ -8,6 +8,7 @@ import (
 	"gradmesh/jobs/internal/collective"
 	"gradmesh/jobs/internal/spec"
 	"gradmesh/jobs/internal/tune"
+	"gradmesh/jobs/internal/wide"
 	"gradmesh/jobs/method"
 )
 
@@ -46,19 +47,42 @@ func (t *task) setUp(plan *spec.Plan, net *link, from []float64) error {
 		ID: t.group.Rank(), Graph: plan.Graph, Net: net, F: t.meter, Start: start,
 		Seed: plan.Seed + uint64(net.channel), Active: t.active, Options: t.problem.Bound(options), Problem: measured,
 	})
-	t.tuned = definition.Tunable && (options.Step == 0 || options.Precondition == "auto")
+	t.tuned = definition.Tunable && options.Step == 0 || options.Precondition == "auto"
 	t.curvature = tune.Config{
 		Step: options.Step, Precondition: options.Precondition == "auto", Outputs: t.problem.Outputs(),
 		Quadratic: t.spec.Loss.Quadratic(), Penalty: t.problem.PenaltyAt, Indicators: t.problem.Indicators(), FirstValue: measured.Value,
 		Dim: len(start), Nodes: t.group.Size(), Asynchronous: definition.Asynchronous, Window: options.Window,
 	}
+	if definition.Stepless {
+		t.curvature.Searches, t.curvature.Step, t.curvature.Window = true, 1, 1
+	}
 	if t.tuned {
 		t.curvature.MixingGap = plan.Graph.MixingGap()
 	}
-	if t.curvature.Precondition && definition.Asynchronous {
+	if t.curvature.Precondition && (definition.Asynchronous || t.curvature.IsWide()) {
 		t.curvature.GradientWork = t.group.MeanOf(t.meter.work)
 	}
+	if t.curvature.IsWide() {
+		t.setUpWide()
+	}
 	return nil
+}
+
+func (t *task) setUpWide() {
+	c := t.problem.Wide()
+	const bytes, usualBuilds = 500e6, 8
+	if c.Bytes, c.Applications, c.Builds = bytes, t.curvature.Window, usualBuilds; t.curvature.Quadratic {
+		c.Builds = 1
+	}
+	// Without a preconditioner, one is built only to confirm the optimum.
+	if !t.curvature.Precondition {
+		c.Private, c.Applications, c.Builds = true, 1, 1
+	}
+	t.builder = wide.NewBuilder(c, t.part.Linear, t.group, t.meter.ledger.spend)
+	t.curvature.Convexity = t.problem.LeastCurvature()
+	if t.safeguarded() && t.curvature.Precondition {
+		t.velocity = make([]float64, t.curvature.Dim)
+	}
 }
 
 // measure evaluates the start, into t.latest. The smoothness takes some more gradients.

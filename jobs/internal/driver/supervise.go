@@ -38,7 +38,7 @@ func (s *supervisor) run() {
 		} else {
 			total, stride = s.roundsToTotal(stride)
 		}
-		showProgress(s.log, s.tasks, total, s.group.Size())
+		showProgress(s.log, s.tasks, s.limits, total, s.group.Size())
 		if s.review(total); s.stopsEarly(total) {
 			break
 		}

@@ -7,6 +7,7 @@ import (
 	"gradmesh/jobs/internal/record"
 	"gradmesh/jobs/internal/spec"
 	"gradmesh/jobs/internal/tune"
+	"gradmesh/jobs/internal/wide"
 	"gradmesh/jobs/method"
 )
 
@@ -33,11 +34,15 @@ type task struct {
 	curvature tune.Config
 	tuned     bool
 	tuner     *tune.Tuner
+	// builder is nil unless the model is wide, and velocity unless its steps have momentum.
+	builder  *wide.Builder
+	velocity []float64
 
 	// statesFit says that a resumed task goes on from its nodes' states, not from its model alone.
 	statesFit  bool
 	verdict    Verdict
 	stagnation stagnation
+	forecast   forecast
 	counters   counters
 	// earliestCheck is how far this node must have come before the next check. A
 	// tuner would misjudge a stretch to which a slow node or link added nothing.
@@ -78,6 +83,9 @@ func (c *counters) persist(s method.Store) {
 func (t *task) persistChecks(s method.Store) {
 	t.goal.persist(s)
 	t.stagnation.persist(s)
+	if t.velocity != nil {
+		s.Floats("velocity", t.velocity)
+	}
 }
 
 // safeguarded reports that a tuner will catch a divergence.

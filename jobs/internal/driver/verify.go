@@ -88,14 +88,17 @@ func (t *task) estimateGap(sum collective.Summer, p tune.Point, allowed float64)
 			return nil
 		}
 	}
-	newton := t.newton(sum, p, allowed)
+	newton := t.newton(sum, "newton", t.tuner, p, allowed)
+	if newton.Doubtful() {
+		newton = t.newton(sum, "second newton", nil, p, allowed)
+	}
 	feature, _ := t.problem.LargestMove(newton.Step(), 0)
 	t.verdict = Verdict{Gap: newton.Gap(), Feature: feature}
 	return newton
 }
 
-func (t *task) newton(sum collective.Summer, p tune.Point, enough float64) *tune.Newton {
-	return converse(t, sum, "newton", func() *tune.Newton { return tune.StartNewton(t.curvature, t.tuner, p, enough) })
+func (t *task) newton(sum collective.Summer, name string, tuner *tune.Tuner, p tune.Point, enough float64) *tune.Newton {
+	return converse(t, sum, name, func() *tune.Newton { return tune.StartNewton(t.curvature, tuner, p, enough) })
 }
 
 func (t *task) hasNewtonStep() bool { return t.spec.Loss.Smooth() && t.goal.constraint == nil }

@@ -22,6 +22,8 @@ type worker struct {
 	// underWay is the task whose iteration has turns left, if any, and nextTurn the engine's time for one.
 	underWay *task
 	nextTurn float64
+	// turnSeconds is what the last turn took.
+	turnSeconds float64
 }
 
 const (
@@ -86,13 +88,13 @@ func (w *worker) advance() {
 
 // turn does the next part of the iteration under way.
 func (w *worker) turn() {
-	t, last := w.underWay, true
+	t, last, began := w.underWay, true, w.ledger.now()
 	if incremental, ok := t.method.(method.Incremental); ok {
 		last = incremental.Turn()
 	} else {
 		t.method.Step(t.counters.iterations + 1)
 	}
-	if t.curvature.Precondition {
+	if w.turnSeconds = w.ledger.now() - began; t.curvature.Precondition {
 		w.nextTurn = w.ledger.now() + hopsPerTurn*w.group.Hop()
 	}
 	if last {
@@ -150,6 +152,27 @@ func (w *worker) overlappedSum(size int, fill func(words []float64)) []float64 {
 	}
 	w.group.Start(size, fill)
 	return w.advanceToTotal()
+}
+
+// summerFor is the Summer of a task's checks. A wide model has many sums in a
+// row, which advance only between turns, and its turns are long. So a node tends
+// the sum for a turn's time before each. It waits for the clock, never for a neighbour.
+func (w *worker) summerFor(t *task) collective.Summer {
+	if !w.asynchronous || t.builder == nil {
+		return w.overlappedSum
+	}
+	return func(size int, fill func(words []float64)) []float64 {
+		for w.group.Start(size, fill); ; w.advance() {
+			for until := w.ledger.now() + w.turnSeconds; ; w.serveUntil(until) {
+				if total := w.group.Test(); total != nil {
+					return total
+				}
+				if w.ledger.now() >= until {
+					break
+				}
+			}
+		}
+	}
 }
 
 func (w *worker) advanceToTotal() []float64 {

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"gradmesh/jobs/internal/wide"
 	"gradmesh/jobs/method"
 	"gradmesh/kernels"
 )
@@ -41,8 +42,25 @@ func (p *Problem) Convexity() float64 {
 	return p.Task.L2 / float64(p.Rows)
 }
 
+// LeastCurvature is what the penalty gives F in every direction of the coordinates, or 0 if that is not known.
+func (p *Problem) LeastCurvature() float64 {
+	if p.freeIntercept() || p.basis.Changes() {
+		return 0
+	}
+	return p.Convexity()
+}
+
 // PenaltyAt is the penalty's second derivative in the coordinates of two columns.
 func (p *Problem) PenaltyAt(i, j int) float64 { return p.penalty.At(i, j) }
+
+// Wide describes the model to the builder of a wide preconditioner.
+func (p *Problem) Wide() wide.Config {
+	input := p.Task.Input
+	return wide.Config{
+		Features: p.width(), Outputs: p.Outputs(), Rows: p.Rows, Penalty: p.penalty.At, Coupled: p.penalty.Coupled(),
+		Private: input.Path(0) != input.Path(1),
+	}
+}
 
 // Indicators marks the features that hold only 0 and 1, as far as a sample shows.
 func (p *Problem) Indicators() []bool {

@@ -77,6 +77,10 @@ func GivenText(o spec.Options) string { return cmp.Or(strings.Join(o.Given, " ")
 // options are those that a task ran with.
 func (p Previous) options(task int, asked spec.Options) spec.Options {
 	values, given := p.Job.Tasks[task].Options.Values, p.Trace.Tasks[task].Given
+	// lbfgs had no preconditioner in the first release, and goes on as it began.
+	if p.Trace.Method == "lbfgs" && values.Precondition == "" {
+		values.Precondition = "none"
+	}
 	if given == "" {
 		return spec.WithoutRecord(values, asked)
 	}
@@ -155,7 +159,8 @@ func (p Previous) change(now *spec.Plan, tasks []ResumedTask) string {
 		switch {
 		case p.Job.Tasks[i].Input.Partition != t.Input.Partition:
 			return "its partition was another"
-		case now.Definition.Tunable && ((was.Step == 0) != (is.Step == 0) || was.Precondition != is.Precondition || was.Window != is.Window):
+		case now.Definition.Tunable && ((was.Step == 0) != (is.Step == 0) || was.Precondition != is.Precondition || was.Window != is.Window),
+			(was.Precondition == "auto") != (is.Precondition == "auto"):
 			return "it was tuned in another way"
 		}
 	}

@@ -5,7 +5,6 @@ import (
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
-	"gonum.org/v1/gonum/lapack/lapack64"
 )
 
 // cholesky is U, where UᵀU is the matrix to invert.
@@ -41,26 +40,6 @@ func setIdentity(zeros []float64, stride, order int) {
 	for i := range order {
 		zeros[i*stride+i] = 1
 	}
-}
-
-// newCholesky factors a packed upper triangle plus a penalty.
-func newCholesky(packed []float64, order int, penalty func(i, j int) float64) cholesky {
-	matrix := blas64.Symmetric{Uplo: blas.Upper, N: order, Stride: order, Data: make([]float64, order*order)}
-	factor := func(raise float64) bool {
-		for i := range order {
-			row, to := packed[at(order, i, 0):], matrix.Data[i*order:]
-			to[i] = raised(row[i], raise, penalty(i, i))
-			for j := i + 1; j < order; j++ {
-				to[j] = row[j] + penalty(i, j)
-			}
-		}
-		_, ok := lapack64.Potrf(matrix)
-		return ok
-	}
-	if !factorRaised(matrix.Data, factor) {
-		setIdentity(matrix.Data, order, order)
-	}
-	return cholesky{Uplo: blas.Upper, Diag: blas.NonUnit, N: order, Stride: order, Data: matrix.Data}
 }
 
 func choleskyWork(order int) float64 { return float64(order) * float64(order) * float64(order) / 6 }

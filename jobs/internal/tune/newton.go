@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"gradmesh/jobs/internal/wide"
 )
 
 const (
@@ -20,13 +22,17 @@ const (
 // optimum, which no choice of units can change. Like a Tuner, it never changes,
 // and its caller answers its probes.
 //
-// The whole Hessian gives the step at once. An approximation preconditions
+// The whole Hessian gives the step at once. A wide model's inverse preconditions
 // conjugate gradients, whose estimate of the gap rises to the true one.
 type Newton struct {
-	approximation approximation
-	at            Point
+	// hessian is nil for a wide model.
+	hessian *wholeHessian
+	at      Point
 	// enough is a gap beyond which the estimate need not be refined.
 	enough float64
+	// convexity is a lower bound of the curvature, or 0, and borrowed says that base was built at another point.
+	convexity float64
+	borrowed  bool
 
 	base      Preconditioner
 	step      []float64
@@ -43,17 +49,27 @@ type Newton struct {
 }
 
 // StartNewton needs a linear model. The tuner may be nil; if it has asked for the
-// point's curvature, that is not measured again.
+// point's curvature, that is not measured again. That of a wide model lends its
+// preconditioner, however old.
 func StartNewton(c Config, tuner *Tuner, at Point, enough float64) *Newton {
-	n := &Newton{approximation: chooseApproximation(c), at: at, enough: enough}
-	if tuner != nil && tuner.exact() {
-		known := *tuner.approximation.(*wholeHessian)
-		known.penalty, n.approximation = c.Penalty, &known
+	n := &Newton{at: at, enough: enough, convexity: c.Convexity}
+	switch {
+	case c.IsWide() && tuner != nil && tuner.isWide():
+		n.borrowed = !c.Quadratic
+		return n.Adopt(tuner.base.(wide.Inverse))
+	case c.IsWide():
+		n.probe = &Probe{X: at.X, Inverse: true}
+		return n
+	case tuner != nil && tuner.exact():
+		known := *tuner.hessian
+		known.penalty, n.hessian = c.Penalty, &known
+	default:
+		n.hessian = hessianFor(c)
 	}
 	if len(at.Curvature) > 0 {
 		return n.Observe(at.Curvature)
 	}
-	n.probe = &Probe{X: at.X, Curvature: gaugeOf(n.approximation)}
+	n.probe = &Probe{X: at.X, Curvature: n.hessian.gauge()}
 	return n
 }
 
@@ -69,23 +85,41 @@ func (n *Newton) Step() []float64 { return n.step }
 // Gap is by how much the step lowers F's quadratic model: half the squared Newton decrement.
 func (n *Newton) Gap() float64 { return n.decrement / 2 }
 
+// Doubtful reports a small gap that rests on an old preconditioner. That could
+// hide some, as when a wild row has since been fitted.
+func (n *Newton) Doubtful() bool { return n.borrowed && n.Gap() <= n.enough && !n.proven() }
+
+// proven reports that the gap is within enough, even if only the penalty curves what is left of it.
+func (n *Newton) proven() bool {
+	return n.convexity > 0 && n.enough < math.Inf(1) && n.Gap()+floats.Dot(n.residual, n.residual)/(2*n.convexity) <= n.enough
+}
+
 // Observe takes the answer to the Probe.
 func (n *Newton) Observe(answer []float64) *Newton {
 	next := *n
 	if next.probe = nil; n.base == nil {
-		next.begin(answer)
+		next.begin(n.hessian.invert(answer))
+		next.work = n.hessian.invertWork()
 	} else {
 		next.iterate(n.difference.hessianTimes(answer))
 	}
 	return &next
 }
 
-func (n *Newton) begin(curvature []float64) {
-	n.base, n.work = n.approximation.invert(curvature), n.approximation.invertWork()
+// Adopt takes the answer to a Probe for an Inverse.
+func (n *Newton) Adopt(inverse wide.Inverse) *Newton {
+	next := *n
+	next.probe, next.work = nil, inverse.Work()
+	next.begin(inverse)
+	return &next
+}
+
+func (n *Newton) begin(base Preconditioner) {
+	n.base = base
 	n.residual = floats.ScaleTo(make([]float64, len(n.at.X)), -1, n.at.Gradient)
 	direction := applied(n.base, n.residual)
 	n.size = floats.Dot(n.residual, direction)
-	if _, whole := n.approximation.(*wholeHessian); whole || !(n.size > 0) {
+	if n.hessian != nil || !(n.size > 0) {
 		n.step, n.decrement = direction, n.size
 		return
 	}
@@ -113,7 +147,7 @@ func (n *Newton) iterate(product []float64) {
 	n.residual = floats.AddScaledTo(product, n.residual, -length, product)
 	next, before := applied(n.base, n.residual), n.size
 	n.size = floats.Dot(n.residual, next)
-	if n.products++; n.products < mostProducts && n.size > residualShare*n.firstSize && n.Gap() <= n.enough {
+	if n.products++; n.products < mostProducts && n.size > residualShare*n.firstSize && n.Gap() <= n.enough && !n.proven() {
 		floats.AddScaled(next, n.size/before, direction)
 		n.probeAlong(next)
 	}

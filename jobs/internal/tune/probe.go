@@ -11,6 +11,11 @@ type Probe struct {
 	X []float64
 	// Curvature, unless it is nil, asks for that at X and not for F's gradient.
 	Curvature *Gauge
+	// Inverse asks for a wide model's preconditioner, with that Damping and with
+	// the rows' curvature at Other too, unless it is empty. Adopt takes it.
+	Inverse bool
+	Damping float64
+	Other   []float64
 }
 
 // Gauge measures the curvature as numbers whose mean over the nodes is wanted.
@@ -20,18 +25,18 @@ type Gauge struct {
 	Measure func(model *kernels.Linear, x, out []float64) float64
 }
 
-func gaugeOf(a approximation) *Gauge { return &Gauge{a.size(), a.measure} }
+func (h *wholeHessian) gauge() *Gauge { return &Gauge{h.size(), h.measure} }
 
-func originGaugeOf(a approximation) *Gauge {
-	if whole, ok := a.(*wholeHessian); ok {
-		return &Gauge{whole.originSize(), func(model *kernels.Linear, _, out []float64) float64 { return whole.measureOrigin(model, out) }}
-	}
-	return gaugeOf(a)
+func (h *wholeHessian) originGauge() *Gauge {
+	return &Gauge{h.originSize(), func(model *kernels.Linear, _, out []float64) float64 { return h.measureOrigin(model, out) }}
 }
 
 // agenda is the measurements to come, besides the first curvatures.
 type agenda struct {
+	build      bool
 	powerSteps int
+	// earlierEigenvalue is the largest before those steps.
+	earlierEigenvalue float64
 	// secantFrom is where the model was before the move whose secant pair is due, or nil.
 	secantFrom []float64
 
@@ -43,7 +48,7 @@ type agenda struct {
 // Probe is the next measurement for Observe, or nil if there is none.
 func (t *Tuner) Probe() *Probe { return t.agenda.probe }
 
-func (t *Tuner) lacks(curvature []float64) bool { return t.approximation != nil && curvature == nil }
+func (t *Tuner) lacks(curvature []float64) bool { return t.hessian != nil && curvature == nil }
 
 func (t *Tuner) withNextProbe() *Tuner {
 	a := &t.agenda
@@ -53,9 +58,11 @@ func (t *Tuner) withNextProbe() *Tuner {
 	}
 	switch {
 	case t.lacks(t.origin):
-		a.probe = &Probe{X: make([]float64, t.config.Dim), Curvature: originGaugeOf(t.approximation)}
+		a.probe = &Probe{X: make([]float64, t.config.Dim), Curvature: t.hessian.originGauge()}
 	case t.lacks(t.curvature):
-		a.probe = &Probe{X: t.best.X, Curvature: gaugeOf(t.approximation)}
+		a.probe = &Probe{X: t.best.X, Curvature: t.hessian.gauge()}
+	case a.build:
+		a.probe = &Probe{X: t.recipe.x, Inverse: true, Other: t.recipe.other, Damping: t.recipe.damping}
 	case a.powerSteps > 0:
 		if len(t.spectrum.direction) == 0 {
 			t.spectrum.direction = firstDirection(t.best, t.base)
@@ -70,11 +77,8 @@ func (t *Tuner) withNextProbe() *Tuner {
 }
 
 func (t *Tuner) takeOrigin(answer []float64) {
-	t.origin = answer
-	if whole, ok := t.approximation.(*wholeHessian); ok {
-		t.traces = answer
-		t.approximation, t.origin = whole.afterOrigin(answer, t.config.Indicators)
-	}
+	t.traces = answer
+	t.hessian, t.origin = t.hessian.afterOrigin(answer, t.config.Indicators)
 }
 
 // Observe takes the answer to the Probe, and keeps it.
@@ -91,7 +95,9 @@ func (t *Tuner) Observe(answer []float64) *Tuner {
 		t.invert()
 	case a.powerSteps > 0:
 		t.spectrum = t.spectrum.afterPowerStep(t.base, a.difference.hessianTimes(answer))
-		a.powerSteps--
+		if a.powerSteps--; a.powerSteps == 0 && t.isWide() {
+			t.spectrum.largest = t.believed(t.spectrum.largest, a.earlierEigenvalue)
+		}
 	default:
 		t.secants = t.secants.extended(a.difference.direction, a.difference.hessianTimes(answer))
 		a.secantFrom = nil

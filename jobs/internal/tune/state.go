@@ -37,18 +37,19 @@ func Restore(c Config, state State) *Tuner {
 	for name, vector := range t.measurements() {
 		*vector = state[name]
 	}
-	if whole, ok := t.approximation.(*wholeHessian); ok {
-		t.restoreWhole(whole)
+	if t.exact() {
+		t.restoreWhole(t.hessian)
 	}
 	for p, hp := secantNames(0); len(state[p]) == c.Dim && len(state[hp]) == c.Dim; p, hp = secantNames(len(t.secants)) {
 		t.secants = append(t.secants, secantPair{state[p], state[hp]})
 	}
 	if steepest := len(t.spectrum.direction); steepest != 0 && steepest != c.Dim || len(t.secants) > mostSecantPairs ||
-		t.approximation != nil && (len(t.origin) != t.approximation.size() || len(t.curvature) != t.approximation.size()) {
+		t.exact() && (len(t.origin) != t.hessian.size() || len(t.curvature) != t.hessian.size()) || t.isWide() && (len(t.recipe.x) != c.Dim || len(t.recipe.other)%c.Dim != 0) {
 		return nil
 	}
 	t.invert()
-	return t
+	t.agenda.build = t.isWide()
+	return t.withNextProbe()
 }
 
 // restoreWhole also takes the first release's state, which has whole packed triangles and no traces.
@@ -88,6 +89,14 @@ func withLessons(c Config, state State) *Tuner {
 	return t
 }
 
+// Outdated reports a State of the first release that no Tuner can go on from: it
+// saved none for asynchronous nodes, and had other preconditioners for wide models.
+func Outdated(c Config, state State) bool {
+	return c.Asynchronous && len(state) == 0 || c.Precondition && c.IsWide() && state[momentumName] == nil
+}
+
+const momentumName = "momentum"
+
 // The names below are those of format version 1.
 
 func secantNames(i int) (p, hp string) {
@@ -95,12 +104,19 @@ func secantNames(i int) (p, hp string) {
 }
 
 func (t *Tuner) measurements() map[string]*[]float64 {
+	if t.isWide() {
+		return map[string]*[]float64{"built_x": &t.recipe.x, "built_other": &t.recipe.other, "steepest_direction": &t.spectrum.direction}
+	}
 	return map[string]*[]float64{"curvature": &t.curvature, "origin_curvature": &t.origin, "origin_traces": &t.traces, "steepest_direction": &t.spectrum.direction}
 }
 
 func (t *Tuner) numbers() map[string]*float64 {
-	return map[string]*float64{
+	numbers := map[string]*float64{
 		"best_value": &t.best.Value, "damping": &t.damping, "fraction": &t.fraction,
 		"reviews": &t.reviews, "next_refresh": &t.nextRefresh, "ceiling": &t.ceiling, "largest_eigenvalue": &t.spectrum.largest,
 	}
+	if t.isWide() {
+		numbers[momentumName], numbers["built_damping"], numbers["built_value"], numbers["built_age"] = &t.momentum, &t.recipe.damping, &t.recipe.value, &t.recipe.age
+	}
+	return numbers
 }

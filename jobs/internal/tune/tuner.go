@@ -33,6 +33,8 @@ type Config struct {
 	Quadratic bool
 	// Penalty is the penalty's second derivative in two features of a linear model, for each output.
 	Penalty func(i, j int) float64
+	// Convexity is a lower bound of a wide model's curvature, or 0.
+	Convexity float64
 	// Indicators marks the features that hold only 0 and 1.
 	Indicators []bool
 	// FirstValue is F at the start.
@@ -43,6 +45,8 @@ type Config struct {
 	Window       int
 	MixingGap    float64
 	Asynchronous bool
+	// Searches says that the method finds its own steps, and wants only the preconditioner.
+	Searches bool
 	// GradientWork is the multiply-adds of a gradient, on the mean node.
 	GradientWork float64
 }
@@ -59,9 +63,9 @@ type Preconditioner interface {
 // Tuner holds the choices, and the best point so far to fall back on.
 type Tuner struct {
 	config Config
-	// approximation is nil without curvature.
-	approximation approximation
-	best          Point
+	// hessian is nil unless a small linear model is preconditioned.
+	hessian *wholeHessian
+	best    Point
 
 	// curvature is the latest, and origin that at zero. Damping adds a multiple of
 	// the second to the first, which may be far flatter than the way ahead.
@@ -73,6 +77,9 @@ type Tuner struct {
 	base     Preconditioner
 	spectrum spectrum
 	secants  secantPairs
+	// These two are a wide model's.
+	recipe   recipe
+	momentum float64
 	// reviews counts those that went well; at nextRefresh, base and spectrum are renewed.
 	reviews, nextRefresh float64
 
@@ -89,8 +96,11 @@ type Tuner struct {
 
 func newTuner(c Config) *Tuner {
 	t := &Tuner{config: c, damping: 1, spectrum: spectrum{largest: 1}}
-	if c.Precondition && c.Outputs > 0 {
-		t.approximation = chooseApproximation(c)
+	switch {
+	case t.isWide():
+		t.damping, t.momentum = firstWideDamping, t.leastMomentum()
+	case c.Precondition && c.Outputs > 0:
+		t.hessian = hessianFor(c)
 	}
 	if c.Quadratic {
 		t.damping = 0
@@ -107,7 +117,9 @@ func newTuner(c Config) *Tuner {
 func Start(c Config, p Point) *Tuner { return newTuner(c).startAt(p) }
 
 func (t *Tuner) startAt(p Point) *Tuner {
-	t.best = p
+	if t.best = p; t.isWide() {
+		t.planBuild(nil)
+	}
 	t.measureSpectrum(firstPowerSteps)
 	return t.withNextProbe()
 }
@@ -115,7 +127,7 @@ func (t *Tuner) startAt(p Point) *Tuner {
 // successor is a copy that may be changed, until it is handed out.
 func (t *Tuner) successor() *Tuner {
 	next := *t
-	next.work, next.backedOff = 0, false
+	next.work = 0
 	return &next
 }
 
@@ -127,6 +139,8 @@ func (t *Tuner) longestFraction() float64 {
 	switch {
 	case !t.config.Precondition:
 		return longestPlain
+	case t.isWide() && !t.config.Quadratic:
+		return longestWide
 	case t.isStale(), t.config.Asynchronous && t.config.Window > 1:
 		return longestAsynchronous
 	}
@@ -137,17 +151,14 @@ func (t *Tuner) isStale() bool { return t.config.Asynchronous && t.config.Nodes 
 
 // reviewIsDear reports that one costs several iterations: for its products with the Hessian, or to factor that.
 func (t *Tuner) reviewIsDear() bool {
-	return t.extrapolates() || t.approximation.invertWork() > dearFactoring*(t.config.GradientWork+float64(t.config.Window)*t.base.Work())
+	return t.extrapolates() || t.hessian.invertWork() > dearFactoring*(t.config.GradientWork+float64(t.config.Window)*t.base.Work())
 }
 
 // exact reports that the preconditioner inverts the whole Hessian.
-func (t *Tuner) exact() bool {
-	_, whole := t.approximation.(*wholeHessian)
-	return whole
-}
+func (t *Tuner) exact() bool { return t.hessian != nil }
 
-// refreshDue spaces out the refreshes of an approximation, which gains little
-// from being up to date, and whose secant pairs gain from its staying the same.
+// refreshDue spaces out the power steps for a program's own objective, whose
+// secant pairs gain from the scale's staying the same.
 func (t *Tuner) refreshDue() bool {
 	if t.exact() {
 		return !t.config.Quadratic
@@ -157,28 +168,34 @@ func (t *Tuner) refreshDue() bool {
 
 // NextCurvature is how to measure that of the Point for the next Review, or nil if it needs none.
 func (t *Tuner) NextCurvature() *Gauge {
-	if t.approximation == nil || t.config.Quadratic || !t.refreshDue() {
+	if !t.exact() || t.config.Quadratic {
 		return nil
 	}
-	return gaugeOf(t.approximation)
+	return t.hessian.gauge()
 }
 
 // Review takes the latest check.
 func (t *Tuner) Review(p Point) *Tuner {
 	t = t.successor()
-	if t.config.Step == 0 && !(p.Value <= t.best.Value+t.rounding()) {
-		t.backOff()
-		return t
+	if t.backedOff = false; t.config.Step == 0 && !(p.Value <= t.best.Value+t.rounding()) {
+		t.backOff(p)
+		return t.withNextProbe()
 	}
-	refresh := t.refreshDue()
+	refresh, from, iterations := t.refreshDue(), t.best, t.Interval()
 	if t.extrapolates() {
 		t.agenda.secantFrom = t.best.X
 	}
 	t.best, t.fall = p, t.best.Value-p.Value
 	t.reviews++
-	t.ceiling = min(t.ceiling*ceilingGrowth, t.longestFraction())
+	growth := ceilingGrowth
+	if t.isWide() {
+		growth = wideCeilingGrowth
+	}
+	t.ceiling = min(t.ceiling*growth, t.longestFraction())
 	t.fraction = min(t.fraction*fractionGrowth, t.ceiling)
-	if refresh {
+	if t.isWide() {
+		t.reviewWide(from, iterations)
+	} else if refresh {
 		if len(p.Curvature) > 0 {
 			t.takeCurvature(p.Curvature)
 		}
@@ -197,7 +214,7 @@ func (t *Tuner) takeCurvature(curvature []float64) {
 func (t *Tuner) Refresh(curvature []float64) *Tuner {
 	t = t.successor()
 	t.takeCurvature(curvature)
-	t.fall = 0
+	t.fall, t.backedOff = 0, false
 	return t
 }
 
@@ -227,12 +244,15 @@ func (t *Tuner) leastDamping(curvature []float64) float64 {
 
 // backOff cannot know whether the step or the curvature was at fault, so it
 // trusts both less.
-func (t *Tuner) backOff() {
-	t.backedOff, t.fall = true, 0
+func (t *Tuner) backOff(failed Point) {
+	t.backedOff, t.fall, t.secants = true, 0, nil
 	t.ceiling = ceilingAfterRise * t.fraction
 	t.fraction *= fractionAfterRise
-	t.damping = min(1, t.damping*dampingAfterRise)
-	t.secants, t.nextRefresh = nil, 0
+	if t.isWide() {
+		t.backOffWide(failed)
+		return
+	}
+	t.damping, t.nextRefresh = min(1, t.damping*dampingAfterRise), 0
 	t.invert()
 }
 
@@ -240,19 +260,22 @@ func (t *Tuner) backOff() {
 // method must begin again at Best.
 func (t *Tuner) BackedOff() bool { return t.backedOff }
 
-func (t *Tuner) extrapolates() bool { return t.config.Precondition && !t.exact() }
+// extrapolates reports that secant pairs correct the preconditioner.
+func (t *Tuner) extrapolates() bool {
+	return t.config.Precondition && !t.exact() && !t.config.Searches && (!t.isWide() || t.keepsSecants())
+}
 
 func (t *Tuner) invert() {
-	if t.approximation != nil {
-		t.work += t.approximation.invertWork()
-		t.base = t.approximation.invert(floats.AddScaledTo(make([]float64, len(t.origin)), t.curvature, t.damping, t.origin))
+	if t.exact() {
+		t.work += t.hessian.invertWork()
+		t.base = t.hessian.invert(floats.AddScaledTo(make([]float64, len(t.origin)), t.curvature, t.damping, t.origin))
 	}
 }
 
 // measureSpectrum plans to find how long a step the preconditioner allows.
 func (t *Tuner) measureSpectrum(powerSteps int) {
-	if !t.exact() {
-		t.agenda.powerSteps = powerSteps
+	if !t.exact() && !t.config.Searches {
+		t.agenda.powerSteps, t.agenda.earlierEigenvalue = powerSteps, t.spectrum.largest
 	}
 }
 
@@ -274,6 +297,8 @@ func (t *Tuner) Tuning() (step float64, p Preconditioner) {
 		return t.fraction / t.spectrum.largest, nil
 	case t.extrapolates():
 		return t.step(), corrected{t.base, 1 / t.spectrum.largest, t.secants}
+	case t.isWide():
+		return t.step() / t.spectrum.largest, t.base
 	}
 	return t.step(), t.base
 }
@@ -282,6 +307,9 @@ func (t *Tuner) step() float64 { return cmp.Or(t.config.Step, t.fraction) }
 
 // Interval is the iterations until the next Review.
 func (t *Tuner) Interval() int {
+	if t.isWide() {
+		return t.wideInterval()
+	}
 	steps := newtonStepsPerReview
 	if !t.config.Precondition {
 		steps = plainStepsPerReview

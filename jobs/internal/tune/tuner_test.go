@@ -168,25 +168,10 @@ func TestASavedTunerGoesOnAlike(t *testing.T) {
 	}
 }
 
-func TestEveryApproximationInvertsAHessianOfItsOwnShape(t *testing.T) {
-	vector := []float64{1, -2, 3, 0.5}
-	// For the product: gram/2 = [2 1; 1 3], and the classes' factor is the identity.
-	shifted := 1 + classShift
-	for name, c := range map[string]struct {
-		approximation approximation
-		mean, hessian []float64
-	}{
-		"whole": {newWholeHessian(4, 1, 0, ridge(1)), []float64{2, 1, 0, 0, 2, 1, 0, 2, 1, 2},
-			[]float64{3, 1, 0, 0, 1, 3, 1, 0, 0, 1, 3, 1, 0, 0, 1, 3}},
-		"product": {kroneckerHessian{features: 2, outputs: 2, penalty: ridge(0)}, []float64{4, 2, 6, 7, 0, 0, 7},
-			floats.ScaleTo(make([]float64, 16), shifted, []float64{2, 0, 1, 0, 0, 2, 0, 1, 1, 0, 3, 0, 0, 1, 0, 3})},
-		"diagonal": {diagonalHessian{dim: 4, outputs: 2, penalty: ridge(1)}, floats.ScaleTo(make([]float64, 4), 1/diagonalTrust, []float64{0, 1, 2, 3}),
-			[]float64{1, 0, 0, 0, 0, 2, 0, 0, 0, 0, 3, 0, 0, 0, 0, 4}},
-	} {
-		var product mat.VecDense
-		product.MulVec(mat.NewDense(4, 4, c.hessian), mat.NewVecDense(4, vector))
-		if got := applied(c.approximation.invert(c.mean), product.RawVector().Data); !floats.EqualApprox(got, vector, 1e-9) {
-			t.Errorf("%s: got %v, want %v", name, got, vector)
-		}
+func TestTheWholeHessianIsInvertedWithItsPenalty(t *testing.T) {
+	vector, product := []float64{1, -2, 3, 0.5}, []float64{1, -2, 7.5, 4.5}
+	inverse := newWholeHessian(4, 1, 0, ridge(1)).invert([]float64{2, 1, 0, 0, 2, 1, 0, 2, 1, 2})
+	if got := applied(inverse, product); !floats.EqualApprox(got, vector, 1e-9) {
+		t.Errorf("got %v, want %v", got, vector)
 	}
 }

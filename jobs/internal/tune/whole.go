@@ -6,6 +6,14 @@ import (
 	"gradmesh/kernels"
 )
 
+const (
+	// rowsPerColumn is the rows sampled for each column of the Hessian. Its
+	// eigenvalues are then right to within about 2/√60, a quarter.
+	rowsPerColumn = 60
+	// fewestRows is the least that one node samples, so that its rare rows are among them.
+	fewestRows = 256
+)
+
 // wholeHessian is the Hessian itself, from a budget of rows on each node.
 //
 // It has a block for each pair of features. That of a softmax is symmetric and
@@ -19,6 +27,12 @@ type wholeHessian struct {
 	// apart has features of which no two share a block, rising.
 	apart []int
 }
+
+func hessianFor(c Config) *wholeHessian {
+	return newWholeHessian(c.Dim/c.Outputs, c.Outputs, max(fewestRows, rowsPerColumn*c.Dim/c.Nodes), c.Penalty)
+}
+
+func packedSize(order int) int { return order * (order + 1) / 2 }
 
 func newWholeHessian(features, outputs, budget int, penalty func(i, j int) float64) *wholeHessian {
 	h := &wholeHessian{features: features, outputs: outputs, budget: budget, penalty: penalty}
@@ -38,6 +52,7 @@ func (h *wholeHessian) size() int { return len(h.blocks) * h.terms() }
 // at is the place of an entry in a packed upper triangle.
 func at(order, i, j int) int { return i*order - packedSize(i) + j }
 
+// measure writes a node's part at x, and returns the multiply-adds it took.
 func (h *wholeHessian) measure(model *kernels.Linear, x, out []float64) float64 {
 	packed := borrow(packedSize(model.Dim()))
 	defer scratch.Put(packed)
@@ -105,7 +120,8 @@ func (h *wholeHessian) afterOrigin(traces []float64, indicators []bool) (next *w
 	return next, origin
 }
 
-// invert puts the features that are apart first, as the factor then keeps their zeros.
+// invert adds the penalty to a mean of measures. It puts the features that are apart first,
+// as the factor then keeps their zeros.
 func (h *wholeHessian) invert(mean []float64) Preconditioner {
 	n := h.outputs
 	order := slices.Clone(h.apart)

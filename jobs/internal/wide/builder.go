@@ -1,0 +1,87 @@
+// Package wide builds preconditioners for linear models whose Hessian is too
+// large for every node to measure and factor at each check.
+//
+// Once a classifier fits, few rows curve F for any one class, so each part of
+// the Hessian is measured from its own few. The nodes divide the factoring.
+package wide
+
+import (
+	"gradmesh/jobs/internal/collective"
+	"gradmesh/kernels"
+)
+
+// Config describes the model, and is the same on all nodes.
+type Config struct {
+	// Features counts the intercept too.
+	Features, Outputs int
+	// Rows counts those of all nodes.
+	Rows int
+	// Penalty is the penalty's second derivative in two features, for each output.
+	// It is 0 for two different ones unless both are in Coupled.
+	Penalty func(i, j int) float64
+	Coupled []int
+	// Private forbids sending a row to another node.
+	Private bool
+	// Bytes bounds what a preconditioner takes, together with its successor and their sums.
+	Bytes float64
+	// Applications is how often an iteration applies the preconditioner, and Builds
+	// about how many preconditioners the job will want.
+	Applications, Builds int
+}
+
+// Inverse is a positive definite approximation of the inverse Hessian. The nodes of a simulation share one.
+type Inverse interface {
+	// Apply allows dst to be src.
+	Apply(dst, src []float64)
+	// Work is the multiply-adds of one Apply, and BuildWork about a node's for the whole Build.
+	Work() float64
+	BuildWork() float64
+	// Rough reports that it misses some directions that secant pairs can make up for.
+	Rough() bool
+}
+
+// Builder is one node's part in building preconditioners.
+type Builder struct {
+	config Config
+	group  *collective.Group
+	// spend accounts for multiply-adds.
+	spend func(work float64)
+	rows  rows
+
+	// columns and plan are nil until the first Build, and shared.
+	columns *columns
+	plan    *plan
+	// sizes has an entry for each row, in the order of the visits.
+	sizes []rowSize
+}
+
+// NewBuilder does no work yet.
+func NewBuilder(c Config, model *kernels.Linear, group *collective.Group, spend func(work float64)) *Builder {
+	return &Builder{config: c, group: group, spend: spend, rows: rows{model: model}}
+}
+
+// Build inverts the Hessian at x. A row's probability of a class counts as the
+// larger of those at x and at another point, if that is not empty, and as if a
+// share damping more were spread over all classes. All nodes call it together.
+func (b *Builder) Build(sum collective.Summer, x, other []float64, damping float64) Inverse {
+	if b.plan == nil {
+		b.survey(sum)
+	}
+	points := [][]float64{x}
+	if len(other) > 0 {
+		points = append(points, other)
+	}
+	at := curvature{b.rows.model, points, damping, 1 / float64(b.group.Size())}
+	if b.plan.whole {
+		return b.buildWhole(sum, at)
+	}
+	return b.buildClasswise(sum, at)
+}
+
+// share is this node's part of so many things.
+func (b *Builder) share(things int) (from, to int) {
+	return things * b.group.Rank() / b.group.Size(), things * (b.group.Rank() + 1) / b.group.Size()
+}
+
+// sumWords is about the most that one sum carries. The engine keeps several copies.
+const sumWords = 1 << 20

@@ -1,0 +1,134 @@
+package wide
+
+import (
+	"math"
+	"slices"
+)
+
+// plan is the preconditioner that the data is worth.
+type plan struct {
+	// whole asks for the whole Hessian, and single for that in float32.
+	whole, single bool
+
+	// Otherwise each class has its own matrix. That is dense among the heavy features,
+	// diagonal among the light ones, and exact for some steep rows.
+	heavy []int
+	// place has each feature's among the heavy ones, or -1.
+	place []int32
+	// blocks is the number of dense matrices. Classes share them if there are more.
+	blocks int
+	// steepRows is the most for one class, and steepEntries the most in all.
+	steepRows, steepEntries int
+	// flat asks for the same number all along the diagonal.
+	flat bool
+	// trust is the part of the diagonal that counts.
+	trust float64
+
+	buildWork float64
+}
+
+const (
+	// rowsPerWeight is the sample for each row of a matrix. Its eigenvalues are then right to about 2/√20.
+	rowsPerWeight = 20
+	// scalarWork prices an operation on one entry in plain Go, in multiply-adds of BLAS.
+	scalarWork = 20
+	// streamWork prices a multiply-add with a number that comes from memory.
+	streamWork = 4
+	// A column is dense if one row in denseShare has it.
+	denseShare = 10
+	// heavyShare keeps the dense matrices of sparse data to so small a part of its entries.
+	heavyShare = 16
+	// mostHeavy is the largest matrix that one node factors alone.
+	mostHeavy = 4096
+	// steepRowsInAll is divided among the classes, and each gets from fewestSteep to mostSteep.
+	steepRowsInAll, fewestSteep, mostSteep = 8000, 64, 400
+	// privateTrust is for a diagonal that also holds the steep rows. With more features
+	// than rows, all of it would slow the many directions that no row curves.
+	privateTrust = 0.02
+	// cheapDouble is the largest order that is factored in float64.
+	cheapDouble = 2000
+)
+
+// The usual iterations to converge, by how much of the Hessian is kept.
+const (
+	wholeIterations     = 100
+	classwiseIterations = 600
+)
+
+func newPlan(c Config, s *columns, nodes int) *plan {
+	p, gradient := planClasswise(c, s, nodes), 2*s.entries*float64(c.Outputs)/float64(nodes)
+	cost := func(iterations, applyWork, buildWork float64) float64 {
+		return iterations*(gradient+float64(c.Applications)*streamWork*applyWork) + float64(c.Builds)*buildWork
+	}
+	heavy := float64(len(p.heavy))
+	classwise := cost(classwiseIterations, float64(c.Outputs)*heavy*heavy+scalarWork*float64(c.Features*c.Outputs), p.buildWork)
+
+	order := float64(c.Features * max(1, c.Outputs-1))
+	whole := &plan{whole: true, single: order > cheapDouble || 8*order*order+sumBytes > c.Bytes}
+	precision := 1.0
+	if whole.single {
+		precision = 0.5
+	}
+	pairs := float64(max(1, triangle(c.Outputs-1)))
+	sampled := min(rowsPerWeight*order, pairs*float64(c.Rows))
+	whole.buildWork = (precision*(order*order*order/6+sampled*gramWork(s.entries/float64(c.Rows), c.Features))+scalarWork*pairs*float64(c.Rows))/float64(nodes) +
+		scalarWork*order*order/2
+	// An old factor is in use while the new one is built, and each is half a square.
+	if 8*precision*order*order+sumBytes > c.Bytes || cost(wholeIterations, precision*order*order, whole.buildWork) > classwise {
+		return p
+	}
+	whole.chooseHeavy(s.byCount, c.Features)
+	return whole
+}
+
+// sumBytes is the memory for the copies of a sum.
+const sumBytes = 4 * 8 * sumWords
+
+// gramWork is that of adding one row with so many entries to a Gram matrix.
+func gramWork(entries float64, order int) float64 {
+	return min(scalarWork*entries*entries/2, float64(triangle(order))+scalarWork*entries)
+}
+
+func planClasswise(c Config, s *columns, nodes int) *plan {
+	rows, outputs, words := float64(c.Rows), float64(c.Outputs), max(0, c.Bytes-sumBytes)/8
+	dense := 0
+	for dense < c.Features && s.count[s.byCount[dense]]*denseShare >= rows {
+		dense++
+	}
+	// With fewer rows than columns, the penalty alone curves most directions. Steps
+	// that are multiples of the rows never enter those, so they are not scaled apart.
+	p := &plan{flat: dense > c.Rows, trust: 1}
+	if c.Private && c.Features > c.Rows {
+		p.trust = privateTrust
+	}
+	heavy := min(c.Features, max(dense, int(math.Sqrt(s.entries/heavyShare))), mostHeavy)
+	if p.flat || p.trust < 1 {
+		heavy = 0
+	}
+	// A matrix stands twice, old and new.
+	heavy = min(heavy, int(math.Sqrt(words/2)))
+	p.chooseHeavy(s.byCount[:heavy], len(s.count))
+	if heavy < c.Features {
+		words /= 2
+	}
+	p.blocks = min(c.Outputs, max(1, int(words/2/float64(1+triangle(heavy)))))
+	if heavy < c.Features && !c.Private {
+		p.steepRows = min(max(steepRowsInAll/c.Outputs, fewestSteep), mostSteep, int(math.Sqrt(words/4/outputs)))
+		p.steepEntries = int(words / 8)
+	}
+	sampled := min(rowsPerWeight*float64(heavy*p.blocks), rows*float64(p.blocks))
+	steep := float64(min(p.steepRows, c.Rows))
+	p.buildWork = (4*s.entries*outputs + sampled*gramWork(s.entries/rows, heavy) + float64(p.blocks)*cube(float64(heavy))/6 +
+		outputs*steep*steep*(steep/6+float64(heavy)+s.entries/rows)) / float64(nodes)
+	p.buildWork += scalarWork * (float64(c.Features)*outputs + float64(p.blocks*triangle(heavy)))
+	return p
+}
+
+func cube(x float64) float64 { return x * x * x }
+
+func (p *plan) chooseHeavy(features []int, all int) {
+	p.heavy, p.place = slices.Sorted(slices.Values(features)), slices.Repeat([]int32{-1}, all)
+	for place, j := range p.heavy {
+		p.place[j] = int32(place)
+	}
+}

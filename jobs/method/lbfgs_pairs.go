@@ -1,0 +1,87 @@
+package method
+
+import (
+	"math"
+	"slices"
+	"strconv"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// secantMemory gives L-BFGS's directions from a preconditioner P, which gonum's
+// cannot take. It is the two-loop recursion of Nocedal and Wright, "Numerical
+// Optimization", Algorithm 7.4, with scale·P as the first inverse Hessian.
+type secantMemory struct {
+	precondition func(dst, src []float64)
+	scale        float64
+	// pairs has a move s and then the gradient's change y, oldest first. length of them are in use.
+	pairs  [][]float64
+	length int
+	// curvature has each pair's sᵀy, and along is scratch.
+	curvature, along []float64
+}
+
+func newSecantMemory(dim int) *secantMemory {
+	// A pair costs four passes over the model in each iteration, so a large model gets few.
+	const fewest, most, words = 4, 20, 5_000_000
+	count := max(fewest, min(most, words/dim))
+	m := &secantMemory{scale: 1, curvature: make([]float64, count), along: make([]float64, count)}
+	for range count {
+		m.pairs = append(m.pairs, newVector(2*dim))
+	}
+	return m
+}
+
+func (m *secantMemory) direction(dst, gradient []float64) {
+	dim := len(dst)
+	floats.ScaleTo(dst, -1, gradient)
+	for i, pair := range slices.Backward(m.pairs[:m.length]) {
+		m.along[i] = floats.Dot(pair[:dim], dst) / m.curvature[i]
+		floats.AddScaled(dst, -m.along[i], pair[dim:])
+	}
+	if m.precondition != nil {
+		m.precondition(dst, dst)
+	}
+	floats.Scale(m.scale, dst)
+	for i, pair := range m.pairs[:m.length] {
+		floats.AddScaled(dst, m.along[i]-floats.Dot(pair[dim:], dst)/m.curvature[i], pair[:dim])
+	}
+}
+
+// add takes a move between two points, each x and then ∇F, of so many times the direction.
+func (m *secantMemory) add(from, to []float64, step float64) {
+	if m.length == len(m.pairs) {
+		oldest := m.pairs[0]
+		m.pairs, m.length = append(slices.Delete(m.pairs, 0, 1), oldest), m.length-1
+		copy(m.curvature, m.curvature[1:])
+	}
+	pair := m.pairs[m.length]
+	dim := len(pair) / 2
+	floats.SubTo(pair, to[:2*dim], from[:2*dim])
+	curvature := floats.Dot(pair[:dim], pair[dim:])
+	if !(curvature > 0) {
+		return
+	}
+	// The scale follows the step that would have been best. The usual sᵀy/yᵀPy would apply P twice.
+	const widest = 4
+	best := -step * floats.Dot(pair[:dim], from[dim:2*dim]) / curvature
+	if m.length > 0 {
+		best = math.Sqrt(max(1.0/widest, min(best, widest)))
+	}
+	if best > 0 {
+		m.scale *= best
+	}
+	m.curvature[m.length] = curvature
+	m.length++
+}
+
+func (m *secantMemory) forget() { m.length, m.scale = 0, 1 }
+
+func (m *secantMemory) persist(s Store) {
+	s.Int("pairs", &m.length)
+	s.Float("scale", &m.scale)
+	s.Floats("curvatures", m.curvature)
+	for i, pair := range m.pairs {
+		s.Floats("pair_"+strconv.Itoa(i), pair)
+	}
+}

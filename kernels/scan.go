@@ -1,0 +1,65 @@
+package kernels
+
+// EachRow visits the rows in an order of the Linear's own, which never changes.
+// It gives a handle for [Linear.AppendRow], and the row's curvature. For a
+// classifier that is the Weight, and each class's largest probability at any of
+// the points. For a regression it is the Weight times the loss's second
+// derivative at the first point. With no points it visits the handles alone.
+func (l *Linear) EachRow(points [][]float64, visit func(handle int, weight float64, probability []float64)) {
+	if len(points) == 0 {
+		for _, t := range l.shard.tiles {
+			for r := range t.rows {
+				visit(int(t.first+r), l.config.Weight, nil)
+			}
+		}
+		return
+	}
+	for _, x := range points {
+		checkLength(x, l.Dim())
+	}
+	w := borrow()
+	defer w.release()
+	line := make([]float64, l.classes)
+	for number, t := range l.shard.tiles {
+		if l.classes == 0 {
+			for r, z := range l.forward(&l.shard, whole(t), points[0]) {
+				slot := int(t.first) + r
+				visit(slot, l.config.Weight*l.loss.curvature(z, l.shard.labels[slot]), nil)
+			}
+			continue
+		}
+		probability := w.sums.zeros(l.classes * padded(int(t.rows)))
+		for _, x := range points {
+			for i, p := range l.probabilities(&l.shard, number, x, w) {
+				if !(p < probability[i]) {
+					probability[i] = p
+				}
+			}
+		}
+		for r := range int(t.rows) {
+			copyEvery(line, probability[r:], padded(int(t.rows)))
+			visit(int(t.first)+r, l.config.Weight, line)
+		}
+	}
+}
+
+// AppendRow appends the entries of the row with a handle from [Linear.EachRow].
+// They include the intercept, may include zeros, and have no order.
+func (l *Linear) AppendRow(index []int32, value []float64, handle int) ([]int32, []float64) {
+	s := &l.shard
+	t := s.tileAt(handle)
+	dense, _, step := s.denseFrom(t, handle)
+	if index = append(index, s.columns...); step == 1 {
+		value = append(value, dense[:len(s.columns)]...)
+	} else {
+		for j := range s.columns {
+			value = append(value, dense[j*step])
+		}
+	}
+	if s.hasOwn() {
+		ownIndex, ownValue := s.own.row(handle)
+		index, value = append(index, ownIndex...), append(value, ownValue...)
+	}
+	sharedIndex, sharedValue := s.shared.row(int(t.pattern))
+	return append(index, sharedIndex...), append(value, sharedValue...)
+}
