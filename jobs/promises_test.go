@@ -148,9 +148,9 @@ func TestEveryMethodKeepsItsPromiseOnRealData(t *testing.T) {
 	}
 }
 
-func TestSynchronousMethodsAgreeOnBothEngines(t *testing.T) { checkEnginesAgree(t, 1, 2, 3) }
+func TestSynchronousMethodsAgreeOnBothEngines(t *testing.T) { checkEnginesAgree(t, 1, 2) }
 
-func TestSoakSynchronousMethodsAgreeOnBothEngines(t *testing.T) { checkEnginesAgree(t, 5, 8) }
+func TestSoakSynchronousMethodsAgreeOnBothEngines(t *testing.T) { checkEnginesAgree(t, 3, 5, 8) }
 
 func checkEnginesAgree(t *testing.T, sizes ...int) {
 	for _, nodes := range sizes {
@@ -188,10 +188,10 @@ func checkEnginesAgree(t *testing.T, sizes ...int) {
 	}
 }
 
-func TestPairwiseExchangesEndOnOddRingsAndCompleteGraphs(t *testing.T) { checkExchangesEnd(t, 5) }
+func TestPairwiseExchangesEndOnOddRingsAndCompleteGraphs(t *testing.T) { checkExchangesEnd(t, 3) }
 
 func TestSoakPairwiseExchangesEndOnOddRingsAndCompleteGraphs(t *testing.T) {
-	checkExchangesEnd(t, 3, 7)
+	checkExchangesEnd(t, 5, 7)
 }
 
 // A deadlock ends this check at mpitest's deadline.

@@ -71,9 +71,10 @@ func TestSoakASynchronousMethodResumesBitForBit(t *testing.T) { checkSynchronous
 func checkSynchronousResumes(t *testing.T, part suitePart) {
 	t.Parallel()
 	// These keep a tuner, secant pairs, a random stream with a running mean, and neighbours' copies.
-	quickCases := []string{"push-pull --precondition none", "lbfgs", "pusd --p 0.5 --batch 8", "choco-sgd"}
+	quickCases := []string{"push-pull --precondition none", "lbfgs --precondition none", "pusd --p 0.5 --batch 8", "choco-sgd"}
 	cases := [][]string{
 		{"--method", "push-pull", "--precondition", "none"},
+		{"--method", "lbfgs", "--precondition", "none"},
 		{"--method", "pusd", "--p", "0.5", "--batch", "8"},
 	}
 	for _, d := range method.All() {
@@ -106,10 +107,15 @@ func TestAJobAtItsLimitGoesOnWithAHigherOne(t *testing.T) {
 	sameIterates(t, readTrace(t, out), unbroken(t, 2, flags...))
 }
 
-func TestAnAsynchronousMethodResumesToItsPromise(t *testing.T) {
+func TestAnAsynchronousMethodResumesToItsPromise(t *testing.T) { checkAsynchronousResumes(t, quick) }
+
+func TestSoakAnAsynchronousMethodResumesToItsPromise(t *testing.T) { checkAsynchronousResumes(t, soak) }
+
+// An inexact method runs on to its limit, which takes long.
+func checkAsynchronousResumes(t *testing.T, part suitePart) {
 	t.Parallel()
 	for _, d := range method.All() {
-		if !d.Asynchronous {
+		if !d.Asynchronous || !part.has(d.Exact) {
 			continue
 		}
 		t.Run(d.Name, func(t *testing.T) {

@@ -14,7 +14,7 @@ import (
 	"gradmesh/jobs/examples"
 )
 
-func TestTheQuickAPPGReproduction(t *testing.T) {
+func TestSoakTheQuickAPPGReproduction(t *testing.T) {
 	example, err := examples.Find("appg")
 	check(t, err)
 	job, err := example.Spec()

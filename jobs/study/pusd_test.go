@@ -25,7 +25,7 @@ func pusdJob(t *testing.T) jobs.Spec {
 	return job
 }
 
-func TestQuickPUSD(t *testing.T) {
+func TestSoakQuickPUSD(t *testing.T) {
 	ctx, lab := open(t, t.TempDir(), io.Discard)
 	f, err := lab.Reproduce(ctx, "pusd", pusdJob(t), true)
 	check(t, err)
