@@ -50,7 +50,17 @@ func (w *World) send(c *channel, to int, words []float64) {
 // Busy reports that the peer has yet to take a window of earlier messages.
 func (w *World) Busy(channel, to int) bool {
 	c := w.tagged(firstChannelTag + channel)
-	return len(c.sending[to]) >= topology.LinkWindow && w.reap(c, to) >= topology.LinkWindow
+	if len(c.sending[to]) < topology.LinkWindow || w.reap(c, to) < topology.LinkWindow {
+		return false
+	}
+	// On a host that other programs keep busy, a silent peer may be waiting for a
+	// core, and this rank would spend its slice on thousands of useless steps. On a
+	// free core, yielding returns at once.
+	const patience = 8
+	if w.unanswered++; w.unanswered > patience {
+		yieldCore()
+	}
+	return true
 }
 
 // reap recycles the finished sends to a peer and counts the rest.
@@ -116,7 +126,7 @@ func (w *World) arrived(c *channel, from int) int {
 
 func (w *World) lend(c *channel, i int) (from int, words []float64, sent float64) {
 	w.release()
-	w.lent = c.take(i)
+	w.lent, w.unanswered = c.take(i), 0
 	return w.lent.peer, w.lent.words[1:], w.lent.words[0]
 }
 

@@ -25,7 +25,9 @@ type World struct {
 	channels []*channel
 	spare    []*transfer
 	lent     *transfer
-	envelope envelope
+	// unanswered counts the busy links that were met since the last message came.
+	unanswered int
+	envelope   envelope
 
 	sum     transfer
 	summing bool
