@@ -41,8 +41,8 @@ func (f *forecast) secondsLeft() (seconds float64, steady bool) {
 	return (1 - last.share) / rate(half, last), last.share < 1 && later > 0 && later <= alike*earlier && earlier <= alike*later
 }
 
-// describe is for a job that has used a share of its limits, at a time.
-func (f *forecast) describe(seconds, shareOfLimit float64) string {
+// describe is for a job that has used a share of its limits, at a time. One without a goal runs to a limit.
+func (f *forecast) describe(seconds, shareOfLimit float64, hasGoal bool) string {
 	share, left, known := shareOfLimit, 0.0, false
 	if len(f.marks) > 0 {
 		last := f.marks[len(f.marks)-1]
@@ -50,7 +50,7 @@ func (f *forecast) describe(seconds, shareOfLimit float64) string {
 		share, left = max(share, last.share), left-(seconds-last.seconds)
 	}
 	// A limit says when the job ends only if nothing ends it sooner.
-	if untilLimit := seconds * (1/shareOfLimit - 1); shareOfLimit > 0 && (len(f.marks) == 0 || known && untilLimit < left) {
+	if untilLimit := seconds * (1/shareOfLimit - 1); shareOfLimit > 0 && (!hasGoal || known && untilLimit < left) {
 		left, known = untilLimit, true
 	}
 	// Newton's step has yet to confirm a gradient that meets the tolerance.

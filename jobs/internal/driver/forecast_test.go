@@ -24,8 +24,11 @@ func TestTheForecastWaitsForASteadyRate(t *testing.T) {
 		for i := 1; i <= c.checks; i++ {
 			f.observe(float64(i), c.relative(float64(i)), 1e-6)
 		}
-		if got := f.describe(float64(c.checks), c.shareOfLimit); got != c.want {
+		if got := f.describe(float64(c.checks), c.shareOfLimit, true); got != c.want {
 			t.Errorf("%s: got %q, want %q", name, got, c.want)
 		}
+	}
+	if got := new(forecast).describe(10, 0.25, false); got != "25%, about 30s left" {
+		t.Errorf("without a goal: %q", got)
 	}
 }

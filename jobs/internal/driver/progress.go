@@ -16,7 +16,7 @@ func showProgress(log *joblog.Logger, tasks []*task, limits spec.Limits, total p
 			if limits.Time > 0 {
 				used = max(used, seconds/limits.Time.Seconds())
 			}
-			line += "  " + tasks[0].forecast.describe(seconds, used)
+			line += "  " + tasks[0].forecast.describe(seconds, used, tasks[0].spec.Goal != spec.Goal{})
 		}
 		for i, t := range tasks {
 			switch {
