@@ -109,7 +109,7 @@ func TestInterruptedStudyEndsItsRanks(t *testing.T) {
 	}
 }
 
-func TestStudyAsSlurmArrays(t *testing.T) {
+func TestSoakStudyAsSlurmArrays(t *testing.T) {
 	slurmtest.Start(t)
 	folder := filepath.Join(t.TempDir(), "my study")
 	args := smallStudy(folder, "sweep", "--engine=slurm", "--nodes=1,2", "--precondition=none", "--max-iters=300", "--gap=0.5", "--vary=step=0.5,1e9")
@@ -124,7 +124,7 @@ func TestStudyAsSlurmArrays(t *testing.T) {
 	gradmesh(t, 0, args...).exits(t, 0).says(t, "0 to run, 4 done already")
 }
 
-func TestQuickReproductionOfAnEditedExample(t *testing.T) {
+func TestSoakQuickReproductionOfAnEditedExample(t *testing.T) {
 	t.Parallel()
 	folder, jobFolder := t.TempDir(), t.TempDir()
 	gradmesh(t, 0, "examples", "--out", jobFolder).exits(t, 0)

@@ -188,7 +188,7 @@ func TestAPPGResumesOnAnotherNumberOfRanks(t *testing.T) {
 	}
 }
 
-func TestConcurrentTasksResume(t *testing.T) {
+func TestSoakConcurrentTasksResume(t *testing.T) {
 	t.Parallel()
 	job := writeFile(t, "tasks.toml", "[[task]]\nl2 = 5\n[[task]]\nl2 = 50\n")
 	t.Run("appg", func(t *testing.T) {

@@ -84,7 +84,7 @@ func BenchmarkSave(b *testing.B) {
 }
 
 // Go preempts with SIGURG, so MPI's system calls are interrupted all the time.
-func TestTCPUnderAStreamOfSIGURG(t *testing.T) {
+func TestSoakTCPUnderAStreamOfSIGURG(t *testing.T) {
 	t.Parallel()
 	for _, method := range []string{"appg", "push-pull"} {
 		t.Run(method, func(t *testing.T) {
