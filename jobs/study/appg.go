@@ -111,5 +111,3 @@ func ratioAtGap(c column, ours, theirs *point) estimate {
 	}
 	return ratioOf(above, below)
 }
-
-func finalGap(r *run) float64 { return last(r.gaps()) }

@@ -194,7 +194,7 @@ func (l *Lab) record(stage string, p *point, r *run) {
 		}
 	}
 	l.ledger.Add(stage, p.name(), strings.Join(names, "; "), fmt.Sprint(r.spec.Seed), r.outcome(), exact(r.atGap(seconds)), exact(r.atGap(iterations)),
-		exact(r.atGap(bytesSent)), exact(last(r.gaps())), r.result.Timing, filepath.Join("traces", filepath.Base(r.trace())))
+		exact(r.atGap(bytesSent)), exact(finalGap(r)), r.result.Timing, filepath.Join("traces", filepath.Base(r.trace())))
 	if r.result.PaceMissed {
 		l.warn("%s could not keep its pace, so its time is too long; use a longer --pace, fewer ranks or a quieter machine", p.name())
 	}

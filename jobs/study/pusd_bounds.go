@@ -8,7 +8,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"gradmesh/data"
 	"gradmesh/jobs"
 	"gradmesh/jobs/report"
 	"gradmesh/kernels"
@@ -63,9 +62,9 @@ func nodeCurvature(runs ...*run) (mu, smoothness float64, err error) {
 		if spec.Task = *spec.AllTasks()[0]; spec.Loss != kernels.Squared {
 			return 0, 0, nil
 		}
-		shards, err := data.LoadAll(data.Request{Options: spec.Input, Seed: spec.Seed, Nodes: r.spec.Nodes, Target: data.Numbers, Uncentred: !spec.Intercept})
+		shards, err := loadShards(spec)
 		if err != nil {
-			return 0, 0, jobs.BadInput(err)
+			return 0, 0, err
 		}
 		nodes, dim := float64(len(shards)), len(r.tasks[0].Model.Weights)
 		spec.L2 /= nodes

@@ -42,12 +42,11 @@ func (r *reproduction) convexRate(ctx context.Context, e pusdExperiment, section
 	task := e.tasks[1]
 	task.Options.Schedule, task.Options.Output, task.Step = "horizon", "step-mean", task.Step*jobs.Step(math.Sqrt(middle))
 	e.rounds, e.history = int(middle), 2
-	lastGap := func(r *run) float64 { return last(r.gaps()) }
 	var decays []decay
 	var points []*point
 	for _, method := range pusdAlgorithms {
 		tuned := r.pusdLone(e, method, task, pusdFavourite, 0)
-		if err := r.tuneFor(ctx, e, overSeeds(lastGap), tuned); err != nil {
+		if err := r.tuneFor(ctx, e, overSeeds(finalGap), tuned); err != nil {
 			return err
 		}
 		points = nil
@@ -60,7 +59,7 @@ func (r *reproduction) convexRate(ctx context.Context, e pusdExperiment, section
 		}
 		d := decay{name: fmt.Sprintf("%s, a = %v", method, tuned.step()), rounds: horizons, gaps: make([][]float64, e.seeds)}
 		for _, p := range points {
-			for seed, gap := range p.bySeed(lastGap) {
+			for seed, gap := range p.bySeed(finalGap) {
 				d.gaps[seed] = append(d.gaps[seed], gap)
 			}
 		}

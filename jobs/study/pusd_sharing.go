@@ -118,7 +118,7 @@ func (r *reproduction) showSharing(e pusdExperiment, points, alone []*point) {
 		misses := len(rounds) - len(slices.DeleteFunc(slices.Clone(rounds), math.IsNaN))
 		table.Add(p.labels[0], fmt.Sprintf("%s: %v, %s: %v", tasks[0].Name, tasks[0].Step, tasks[1].Name, tasks[1].Step),
 			roundsEstimate(rounds).String(), fmt.Sprintf("%d of %d", misses, len(rounds)),
-			estimateOf(p.bySeed(func(r *run) float64 { return last(r.gaps()) })).String(), fmt.Sprint(p.spec.MaxIters))
+			estimateOf(p.bySeed(finalGap)).String(), fmt.Sprint(p.spec.MaxIters))
 		median := p.with(p.labels...)
 		median.runs = slices.SortedStableFunc(slices.Values(p.runs), func(a, b *run) int {
 			return cmp.Compare(orNever(e.roundsToSum(a)), orNever(e.roundsToSum(b)))

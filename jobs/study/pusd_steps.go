@@ -57,7 +57,7 @@ func (r *reproduction) tuneFor(ctx context.Context, e pusdExperiment, cost func(
 // factor that it is short by, which leads a search from either side.
 func costToReach(r *run) float64 {
 	if r.outcome() == missed {
-		return float64(r.spec.MaxIters) * last(r.gaps()) / r.gap
+		return float64(r.spec.MaxIters) * finalGap(r) / r.gap
 	}
 	return r.atGap(iterations)
 }

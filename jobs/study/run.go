@@ -204,7 +204,7 @@ func (r *run) describe() string {
 	case r.outcome() == reached:
 		return fmt.Sprintf("reached the gap in %s s (%s), %.0f iterations", report.Number(r.atGap(seconds)), r.result.Timing, r.atGap(iterations))
 	}
-	return fmt.Sprintf("%s, at a gap of %s", r.outcome(), report.Number(last(r.gaps())))
+	return fmt.Sprintf("%s, at a gap of %s", r.outcome(), report.Number(finalGap(r)))
 }
 
 func last[T any](values []T) T { return values[len(values)-1] }
@@ -216,3 +216,5 @@ func exact(value float64) string {
 	}
 	return fmt.Sprint(value)
 }
+
+func finalGap(r *run) float64 { return last(r.gaps()) }
