@@ -37,6 +37,21 @@ func TestDivergedTasksStillGiveJSON(t *testing.T) {
 	}
 }
 
+func TestAnUnfinishedPathIsDescribed(t *testing.T) {
+	outline := &Trace{Path: outlineOfPath(&trace.Path{
+		Over: "l1", Folds: 2, Penalties: []float64{4, 2}, HeldOutLoss: []float64{1, 0.5, 3, 0.5}, Status: strings.Fields("a b c d e"),
+		Objective: []float64{1}, NonZeros: []int64{7}, Chosen: -1,
+	})}
+	text := strings.Join(strings.Fields(outline.String()), " ")
+	if want := "after 5 of 6 fits l1 held-out loss standard error accuracy non-zeros status 4 2 1 - 7 e 2 0.5 0 - - -"; !strings.HasSuffix(text, want) {
+		t.Errorf("described as %s", outline)
+	}
+	last, err := json.Marshal(outline.Path.Penalties[1])
+	if err != nil || string(last) != `{"penalty":2,"held_out_loss":0.5,"standard_error":0,"held_out_accuracy":null,"objective":null,"non_zeros":null}` {
+		t.Errorf("JSON %s, error %v", last, err)
+	}
+}
+
 func TestTheFilesOfAllRanksAreCounted(t *testing.T) {
 	folder := t.TempDir()
 	for name, content := range map[string]string{"0.svm": "0.5 1:1 4:2\n", "1.svm": "-1.5 2:1\n4 3:1\n"} {

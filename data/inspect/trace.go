@@ -32,6 +32,7 @@ type Trace struct {
 	Tasks        []Task   `json:"tasks"`
 	Spec         string   `json:"spec"`
 	Warnings     []string `json:"warnings,omitempty"`
+	Path         *Path    `json:"path,omitempty"`
 
 	nodes []trace.Rank
 }
@@ -79,7 +80,8 @@ func ReadTrace(path, task string) (*Trace, error) {
 		Kind: "trace", Status: t.Status, Method: t.Method, Engine: t.Engine, Timing: t.Timing, Version: t.Version,
 		MPI: t.MPI, Kernel: t.Kernel, Hosts: slices.Compact(slices.Sorted(slices.Values(t.Hosts))), SlurmJob: t.SlurmJob,
 		LoadSeconds: Number(t.LoadSeconds), SolveSeconds: Number(t.SolveSeconds),
-		Ranks: len(t.Ranks), Checkpoint: len(t.Checkpoint) > 0, Spec: t.Spec, Warnings: t.Warnings, nodes: t.Ranks,
+		Ranks: len(t.Ranks), Checkpoint: len(t.Checkpoint) > 0 || t.Path != nil && t.Path.Chosen < 0,
+		Spec: t.Spec, Warnings: t.Warnings, Path: outlineOfPath(t.Path), nodes: t.Ranks,
 	}
 	for _, rank := range t.Ranks {
 		outline.Iterations = append(outline.Iterations, rank.Iterations)
@@ -106,7 +108,9 @@ func (t *Trace) String() string {
 	var p page
 	p.line("status", t.Status)
 	p.line("method", t.Method)
-	p.line("nodes", fmt.Sprintf("%d (%s engine, %s timing)", t.Ranks, t.Engine, t.Timing))
+	if t.Ranks > 0 {
+		p.line("nodes", fmt.Sprintf("%d (%s engine, %s timing)", t.Ranks, t.Engine, t.Timing))
+	}
 	p.line("seconds", fmt.Sprintf("%.3g loading, %.3g solving", t.LoadSeconds, t.SolveSeconds))
 	p.line("bytes sent", t.BytesSent)
 	p.line("checkpoint", map[bool]string{true: "yes; --resume continues it", false: "none"}[t.Checkpoint])
@@ -122,6 +126,9 @@ func (t *Trace) String() string {
 	}
 	for _, task := range t.Tasks {
 		task.describe(&p, len(t.Tasks) > 1)
+	}
+	if t.Path != nil {
+		t.Path.describe(&p)
 	}
 	table(&p, t.nodes[:min(len(t.nodes), shown)], []any{"node", "rows", "iterations", "messages", "compute", "communicate", "wait"},
 		func(i int, r trace.Rank) []any {

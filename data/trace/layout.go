@@ -50,6 +50,11 @@ func (t *Trace) check() error {
 			return fmt.Errorf("%s/history: %w", root, err)
 		}
 	}
+	if t.Path != nil {
+		if err := t.Path.check(t.Tasks); err != nil {
+			return fmt.Errorf("%s: %w", pathGroup, err)
+		}
+	}
 	return nil
 }
 

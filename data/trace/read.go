@@ -71,6 +71,9 @@ func decode(f *h5.File) (t *Trace, err error) {
 	if t.Checkpoint, err = readCheckpoint(f, len(t.Ranks)); err != nil {
 		return nil, err
 	}
+	if t.Path, err = readPath(f); err != nil {
+		return nil, err
+	}
 	return t, t.check()
 }
 

@@ -41,6 +41,8 @@ type Trace struct {
 	// job can go no further. Names hold letters, digits and underscores. A name
 	// may be missing on some nodes and differ in length between them.
 	Checkpoint []map[string][]float64
+	// Path is nil unless the job walked a path of penalties. It then has one task.
+	Path *Path
 }
 
 // Rank is one node's account.

@@ -39,6 +39,7 @@ func sample() *Trace {
 			},
 		}},
 		Checkpoint: []map[string][]float64{{"x": {1, 2}, "dual_1": {3}}, {"x": {4, 5, 6}}},
+		Path:       samplePath(),
 	}
 }
 
@@ -71,7 +72,7 @@ func wantStored(t testing.TB, path string, want *Trace) {
 func TestSampleSetsEveryField(t *testing.T) {
 	s := sample()
 	task := s.Tasks[0]
-	for _, part := range []any{*s, s.Ranks[0], task, task.Model, *task.Model.Schema, task.History} {
+	for _, part := range []any{*s, s.Ranks[0], task, task.Model, *task.Model.Schema, task.History, *s.Path} {
 		for field, value := range reflect.ValueOf(part).Fields() {
 			if value.IsZero() {
 				t.Errorf("sample leaves %T.%s unset", part, field.Name)
@@ -84,10 +85,11 @@ func TestRoundTrip(t *testing.T) {
 	for name, change := range map[string]func(*Trace){
 		"as it is":      func(*Trace) {},
 		"long spec":     func(s *Trace) { s.Spec = strings.Repeat("é = 1\n", 100_000) },
-		"own objective": func(s *Trace) { s.Tasks[0].Model = Model{Weights: []float64{1, 2, 3}} },
+		"own objective": func(s *Trace) { s.Path, s.Tasks[0].Model = nil, Model{Weights: []float64{1, 2, 3}} },
 		"bare":          func(s *Trace) { *s = Trace{Tasks: []Task{{}}} },
 		"stateless":     func(s *Trace) { s.Checkpoint = []map[string][]float64{{}, {}} },
 		"twelve tasks": func(s *Trace) {
+			s.Path = nil
 			for i := range 11 {
 				task := sample().Tasks[0]
 				task.Name = fmt.Sprint("a/b ", i)
@@ -100,7 +102,7 @@ func TestRoundTrip(t *testing.T) {
 				schema.Names = append(schema.Names, fmt.Sprint("word ", j))
 				schema.Center, schema.Scale = append(schema.Center, 0), append(schema.Scale, 1)
 			}
-			s.Tasks[0].Model = Model{Loss: "squared", Outputs: 1, Schema: schema, Weights: schema.Scale}
+			s.Path, s.Tasks[0].Model = nil, Model{Loss: "squared", Outputs: 1, Schema: schema, Weights: schema.Scale}
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -192,6 +194,7 @@ func TestReadRefusesEditedFiles(t *testing.T) {
 		{`put("model/scale", [1., 0.])`, "the scale 0"},
 		{`put("model/classes", ["a"])`, "2 outputs for 1 classes"},
 		{`put("model/columns/levels", [0, 0])`, "do not add up"},
+		{`put("path/ends", [1, 4])`, "/path: ends, index and value do not match"},
 		{`put("graph/edges", [[0, 2]])`, "leaves the 2 nodes"},
 		{`put("checkpoint/lengths/x", [[0, 2], [1, 4]])`, "lengths of x"},
 		{`del f["checkpoint/values/x"]`, "/checkpoint/values/x is missing"},

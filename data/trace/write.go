@@ -27,6 +27,9 @@ func encode(t *Trace) ([]byte, error) {
 			writeTask(w, taskRoot(i, len(t.Tasks)), &t.Tasks[i])
 		}
 		writeCheckpoint(w, t.Checkpoint)
+		if t.Path != nil {
+			w.Struct(pathGroup, t.Path)
+		}
 	})
 }
 

@@ -230,6 +230,9 @@ func Gaps(values []float64, optimum float64) []float64 {
 // section is about the run's nodes. The suffix tells its figures' files from other runs'.
 func (r Run) section(suffix string) Section {
 	nodes, subtitle := len(r.Ranks), r.Name+"; "+Timing(r.Timing)
+	if nodes == 0 {
+		return Section{Title: "Job of " + r.Name, Listings: []Listing{{"The job, as resolved", r.Spec}}}
+	}
 	spent := Figure{Name: "time" + suffix, Title: "Where each node's time went", Subtitle: subtitle, Drawing: timeBars(r.Ranks)}
 	if group := timeBars(r.Ranks).nodesPerBar(); group > 1 {
 		spent.Caption = fmt.Sprintf("Each bar is the mean of %d adjacent nodes.", group)
