@@ -134,7 +134,10 @@ func (l *loader) train() error {
 	if l.rowCount < l.Nodes {
 		return l.errorf("there are fewer rows (%d) than ranks (%d)", l.rowCount, l.Nodes)
 	}
-	return l.learn()
+	if err := l.learn(); err != nil {
+		return err
+	}
+	return l.assignFolds()
 }
 
 // parse leaves this rank's part of the rows in l.blocks.
@@ -211,7 +214,7 @@ func (l *loader) shards(owners []int32) []*Shard {
 		shards[i] = &Shard{
 			Schema: l.schema, TotalRows: l.rowCount, Fingerprint: l.fingerprint,
 			Notes: slices.Clip(l.notes), Warnings: slices.Clip(l.warnings),
-			Labelled: l.labelRole != rows.Skip, format: format, blocks: l.blocks, order: make([]rowRef, 0, size),
+			Labelled: l.labelRole != rows.Skip, format: format, folds: l.Folds, blocks: l.blocks, order: make([]rowRef, 0, size),
 		}
 	}
 	for b, block := range l.blocks {

@@ -45,6 +45,7 @@ func (l *loader) move(owners []int32) {
 				index, value := b.Row(i)
 				scaler.add(to, index, value)
 				to.EndRow(label)
+				to.CopyExtra(b, i, i+1)
 				if to.Sequence = b.Sequence; len(to.Index) > roundSize {
 					flush(j)
 				}

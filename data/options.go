@@ -46,8 +46,10 @@ const (
 type Request struct {
 	Options
 	Target Target
-	// Seed decides the shuffled and dirichlet partitions, and generated data.
+	// Seed decides the shuffled and dirichlet partitions, the folds, and generated data.
 	Seed uint64
+	// Folds is the number of folds that Shard.Fold offers: 0 for none, or 2 and more.
+	Folds int
 	// Nodes is the number of shards that LoadAll makes. Load sets it to the
 	// size of its group.
 	Nodes int

@@ -29,6 +29,8 @@ type Shard struct {
 	format string
 	blocks []*rows.Block
 	order  []rowRef
+	// folds is Request.Folds, and 0 in a shard that Fold made.
+	folds int
 }
 
 type rowRef struct{ block, row int32 }
@@ -50,6 +52,20 @@ func (s *Shard) Row(i int) (index []int32, value []float64) {
 func (s *Shard) Label(i int) float64 {
 	at := s.order[i]
 	return s.blocks[at.block].Labels[at.row]
+}
+
+// Weight is the factor of the row's loss: 1, unless the set has weights.
+func (s *Shard) Weight(i int) float64 { return s.attribute(i, rows.Weight, 1) }
+
+// Offset is added to the model's output for the row: 0, unless the set has offsets.
+func (s *Shard) Offset(i int) float64 { return s.attribute(i, rows.Offset, 0) }
+
+func (s *Shard) attribute(i int, a rows.Attribute, absent float64) float64 {
+	at := s.order[i]
+	if values := s.blocks[at.block].Extra[a]; len(values) > 0 {
+		return values[at.row]
+	}
+	return absent
 }
 
 // Describe says in one line what was understood of the whole set.

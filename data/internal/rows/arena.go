@@ -71,6 +71,7 @@ func (a *Arena) Put(blocks []*Block, b *Block) []*Block {
 			copy(part.Index, b.Index[from:])
 			copy(part.Value, b.Value[from:])
 			copy(part.Labels, b.Labels[row:])
+			part.CopyExtra(b, row, row+fitting)
 			for i := range part.Ends {
 				part.Ends[i] = b.Ends[row+i] - int32(from)
 			}

@@ -16,6 +16,28 @@ type Block struct {
 	Ends  []int32
 	Index []int32
 	Value []float64
+	// Extra has, for each Attribute, a value for each row, or none at all.
+	Extra [Attributes][]float64
+}
+
+// An Attribute is a number that a row may carry beside its label and entries.
+type Attribute int
+
+// The attributes, and their count.
+const (
+	Weight Attribute = iota
+	Offset
+	Fold
+	Attributes
+)
+
+// CopyExtra appends the attributes of rows lo to hi-1 of another block.
+func (b *Block) CopyExtra(from *Block, lo, hi int) {
+	for a := range from.Extra {
+		if values := from.Extra[a]; len(values) > 0 {
+			b.Extra[a] = append(b.Extra[a], values[lo:hi]...)
+		}
+	}
 }
 
 // Len is the number of rows.
@@ -60,6 +82,9 @@ func (b *Block) EndRow(label float64) {
 // Reset empties the block and keeps its memory.
 func (b *Block) Reset() {
 	b.Labels, b.Ends, b.Index, b.Value = b.Labels[:0], b.Ends[:0], b.Index[:0], b.Value[:0]
+	for a := range b.Extra {
+		b.Extra[a] = b.Extra[a][:0]
+	}
 }
 
 // Encode appends the block to message in this machine's byte order.
@@ -69,6 +94,9 @@ func (b *Block) Encode(message []byte) []byte {
 	parts := [][]byte{raw(head), raw(b.Labels), raw(b.Value), raw(b.Ends), raw(b.Index), raw(padding)}
 	for _, part := range parts {
 		message = append(message, part...)
+	}
+	for _, values := range b.Extra {
+		message = append(append(message, raw([]int64{int64(len(values))})...), raw(values)...)
 	}
 	return message
 }
@@ -88,6 +116,9 @@ func Decode(message []byte) []*Block {
 		b.Labels, b.Value = take[float64](&message, rows), take[float64](&message, entries)
 		b.Ends, b.Index = take[int32](&message, rows), take[int32](&message, entries)
 		take[int32](&message, (rows+entries)%2)
+		for a := range b.Extra {
+			b.Extra[a] = take[float64](&message, int(take[int64](&message, 1)[0]))
+		}
 		blocks = append(blocks, b)
 	}
 	return blocks
