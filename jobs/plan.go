@@ -35,7 +35,7 @@ func (s Spec) job() spec.Job {
 			options.Step = float64(t.Step)
 		}
 		job.Tasks = append(job.Tasks, &spec.Task{
-			Name: t.Name, Share: t.Share, Input: t.Input, TestData: t.TestData, TestLabels: t.TestLabels, Loss: t.Loss, L2: t.L2,
+			Name: t.Name, Share: t.Share, Input: t.Input, TestData: t.TestData, TestLabels: t.TestLabels, Loss: t.Loss, L2: t.L2, L1: t.L1,
 			Intercept: t.Intercept, PenalizeIntercept: t.PenalizeIntercept,
 			Options: spec.NewOptions(options, t.zeroed), Goal: spec.Goal{Tol: t.Tol, Target: t.Target, LocalTol: t.LocalTol},
 			Objective: t.Objective, Start: t.Start,

@@ -86,6 +86,8 @@ type Fit struct {
 	// Features leaves out the intercept.
 	Features int    `json:"features"`
 	Loss     string `json:"loss,omitempty"`
+	// NonZeros counts the coefficients that an L1 penalty has left, without the intercepts.
+	NonZeros *int `json:"non_zeros,omitempty"`
 	// Accuracy is a classifier's, on its training rows.
 	Accuracy *float64         `json:"accuracy,omitempty"`
 	Test     *predict.Summary `json:"test,omitempty"`
@@ -140,6 +142,9 @@ func (r *Result) String() string {
 
 func (f Fit) describe(text *strings.Builder) {
 	fmt.Fprintf(text, "  objective  %.12g\n  gradient   %.3g\n", f.Objective, f.GradNorm)
+	if f.NonZeros != nil {
+		fmt.Fprintf(text, "  non-zero   %s\n", plural.Count(*f.NonZeros, "coefficient"))
+	}
 	if f.Accuracy != nil {
 		fmt.Fprintf(text, "  accuracy   %.4f on the training rows\n", *f.Accuracy)
 	}

@@ -68,6 +68,7 @@ type Task struct {
 
 	Loss      kernels.Loss `toml:"loss" group:"Model" help:"{losses} (default: the label decides)"`
 	L2        float64      `toml:"l2" help:"the penalty ρ in (Σ loss + ρ/2 ‖W‖²) / rows"`
+	L1        float64      `toml:"l1" help:"the penalty λ, which adds λ ‖W‖₁ / rows and makes coefficients zero; with --l2 0 it is the lasso"`
 	Intercept bool         `toml:"intercept" help:"add a constant feature"`
 	// PenalizeIntercept is nil for the default.
 	PenalizeIntercept *bool `toml:"penalize-intercept" help:"whether the penalty, and a box or a ball, cover the intercept (default: true for classifiers, false for regressions)"`

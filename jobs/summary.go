@@ -41,6 +41,9 @@ func fit(p *problem.Problem, t driver.TaskOutcome) Fit {
 	if p.Schema != nil {
 		f.Features = p.Schema.Features()
 	}
+	if p.Task.L1 > 0 {
+		f.NonZeros = new(p.NonZeros(t.Weights))
+	}
 	return f
 }
 

@@ -18,7 +18,7 @@ var layers = [][]string{
 	{"jobs"},
 	{"jobs/internal"},
 	{"jobs/method", "jobs/sim", "jobs/internal/tune", "mpi", "data"},
-	{"jobs/internal/wide", "slurm"},
+	{"jobs/internal/wide", "jobs/internal/lasso", "slurm"},
 	{"kernels", "mpi/topology", "jobs/internal/splitmix", "jobs/internal/collective"},
 	{"kernels/hugepage"},
 }

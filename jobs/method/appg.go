@@ -21,6 +21,7 @@ var appgDefinition = Definition{
 	Limits:     checkStartSpread,
 	Defaults:   appgDefaults,
 	New:        newAPPG,
+	newSparse:  func(n Node) Method { return &appg{tracking: newTracking(n, massWords)} },
 }
 
 func appgDefaults(o *Options, p Problem, g *topology.Graph) {
@@ -48,7 +49,7 @@ type appg struct {
 }
 
 func newAPPG(n Node) Method {
-	return &appg{tracking: newTracking(n)}
+	return &appg{tracking: newTracking(n, 0)}
 }
 
 func (m *appg) Step(int) {
@@ -96,15 +97,15 @@ func (m *appg) Serve() {
 func (m *appg) broadcast(step float64) {
 	// A stretch at a time stays in the cache while the node hears its own message.
 	const stretch = 1024
-	direction, xs, ys := m.direction(), m.buffer[:len(m.x)], m.buffer[len(m.x):]
+	direction, xs, ys := m.direction(step), m.buffer[:len(m.x)], m.buffer[len(m.x):]
 	message := m.draft()
-	for from := 0; from < len(m.x); from += stretch {
-		to := min(from+stretch, len(m.x))
+	for from := 0; from < len(m.y); from += stretch {
+		to := min(from+stretch, len(m.y))
 		x, y := m.compose(message, direction, step, from, to)
 		if copy(ys[from:], y); m.messages == 0 {
 			copy(xs[from:], x)
 		} else {
-			floats.Add(xs[from:to], x)
+			floats.Add(xs[from:][:len(x)], x)
 		}
 	}
 	m.messages++

@@ -43,10 +43,21 @@ type Definition struct {
 	// New makes one node's part. It neither sends nor evaluates the objective.
 	New func(Node) Method
 
+	// newSparse is New under an L1 penalty, or nil for a method that refuses one.
+	newSparse func(Node) Method
 	// graphLimits, if not nil, refuses options that do not fit the graph.
 	graphLimits func(Options, *topology.Graph) error
 	// copies is nil for a method that keeps no more than most do.
 	copies func(dim int, o Options) int
+}
+
+// TakesL1 reports that the method can minimize with an L1 penalty.
+func (d Definition) TakesL1() bool { return d.newSparse != nil }
+
+// WithL1 is the definition whose nodes do that, once the driver has restricted their steps.
+func (d Definition) WithL1() Definition {
+	d.New = d.newSparse
+	return d
 }
 
 // Copies is about how many vectors of so many weights a node keeps, besides some for each neighbour.
@@ -143,8 +154,12 @@ func (d Definition) String() string {
 	}
 	text := fmt.Sprintf("%s: %s\n  promises  %s\n  needs     %s; %s\n  runs      %s, by default on %s for up to %d iterations\n",
 		d.Name, d.Summary, d.Promise, graph, loss, timing, d.Topology, d.Iterations)
-	if len(d.Keys) > 0 {
-		text += "  options   --" + strings.Join(d.Keys, " --") + "\n"
+	keys := d.Keys
+	if d.TakesL1() {
+		keys = append(slices.Clip(keys), "l1")
+	}
+	if len(keys) > 0 {
+		text += "  options   --" + strings.Join(keys, " --") + "\n"
 	}
 	return text
 }

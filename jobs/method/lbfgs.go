@@ -24,6 +24,7 @@ var lbfgsDefinition = Definition{
 	Keys:       []string{"precondition"},
 	Defaults:   lbfgsDefaults,
 	New:        newLBFGS,
+	newSparse:  func(n Node) Method { return newFaceLBFGS(n) },
 	copies:     lbfgsCopies,
 }
 
@@ -108,7 +109,7 @@ func (m *lbfgs) Step(int) {
 	}
 	if step = m.searchLine(step, trials); step > 0 {
 		if m.secants != nil {
-			m.secants.add(m.iterates[0], m.trial, step)
+			m.secants.add(m.iterates[0], m.trial, step, 0)
 		}
 		m.remember()
 		return
@@ -154,8 +155,7 @@ func (m *lbfgs) searchLine(step float64, trials int) float64 {
 	if !(slope < 0) || math.IsInf(step, 0) {
 		return 0
 	}
-	// A small residual has the rounding of the large label that it is left of.
-	rounding := max(1e-14*math.Abs(from.F), 1e-15*math.Sqrt(math.Abs(from.F*m.Problem.Value)))
+	rounding := m.valueRounding(from.F)
 	search := optimize.MoreThuente{DecreaseFactor: 1e-4, CurvatureFactor: curvatureFactor}
 	search.Init(from.F, slope, step)
 	for range trials {
@@ -176,6 +176,12 @@ func (m *lbfgs) searchLine(step float64, trials int) float64 {
 		step = nextStep
 	}
 	return 0
+}
+
+// valueRounding is the change of F that means nothing. A small residual has the
+// rounding of the large label that it is left of.
+func (n Node) valueRounding(value float64) float64 {
+	return max(1e-14*math.Abs(value), 1e-15*math.Sqrt(math.Abs(value*n.Problem.Value)))
 }
 
 // remember appends m.trial to the iterates, and reuses the oldest point's memory.

@@ -54,8 +54,9 @@ func (m *secantMemory) direction(dst, gradient []float64) {
 	}
 }
 
-// add takes a move between two points, each x and then ∇F, of so many times the direction.
-func (m *secantMemory) add(from, to []float64, step float64) {
+// add takes a move between two points, each x and then ∇F, of so many times the
+// direction. An L1 penalty, which ∇F leaves out, has changed by so much along it.
+func (m *secantMemory) add(from, to []float64, step, penalty float64) {
 	if m.length == len(m.pairs) {
 		oldest := m.pairs[0]
 		m.pairs, m.length = append(slices.Delete(m.pairs, 0, 1), oldest), m.length-1
@@ -70,7 +71,7 @@ func (m *secantMemory) add(from, to []float64, step float64) {
 	}
 	// The scale follows the step that would have been best. The usual sᵀy/yᵀPy would apply P twice.
 	const widest = 4
-	best := -step * floats.Dot(pair[:dim], from[dim:2*dim]) / curvature
+	best := -step * (floats.Dot(pair[:dim], from[dim:2*dim]) + penalty) / curvature
 	if m.length > 0 {
 		best = math.Sqrt(max(1.0/widest, min(best, widest)))
 	}

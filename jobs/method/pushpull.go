@@ -17,7 +17,8 @@ var pushPullDefinition = Definition{
 	Keys:       []string{"step", "precondition", "window", "step-spread", "start-spread"},
 	Limits:     checkStartSpread,
 	Defaults:   func(o *Options, p Problem, g *topology.Graph) { o.defaultTracking(p, g, 1) },
-	New:        func(n Node) Method { return &pushPull{newTracking(n)} },
+	New:        func(n Node) Method { return &pushPull{newTracking(n, 0)} },
+	newSparse:  func(n Node) Method { return &pushPull{newTracking(n, massWords)} },
 }
 
 // pushPull is equation (3) of the APPG paper:
@@ -45,7 +46,7 @@ func (m *pushPull) Step(int) {
 
 // descend takes the step, and leaves the node's message alone in the buffer.
 func (m *pushPull) descend() {
-	m.compose(m.buffer, m.direction(), m.step, 0, len(m.x))
+	m.compose(m.buffer, m.direction(m.step), m.step, 0, len(m.y))
 	m.messages = 1
 }
 

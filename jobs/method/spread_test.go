@@ -40,9 +40,9 @@ func TestEachNodeHasItsOwnStepAndStart(t *testing.T) {
 	var factors, starts []float64
 	for id := range nodes {
 		n := Node{ID: id, Seed: 1, F: ramp{}, Start: []float64{5}, Options: Options{StepSpread: 1, StartSpread: 3}}
-		m := newTracking(n)
+		m := newTracking(n, 0)
 		factors, starts = append(factors, m.stepFactor), append(starts, m.x[0])
-		if again := newTracking(n); again.stepFactor != m.stepFactor || again.x[0] != m.x[0] {
+		if again := newTracking(n, 0); again.stepFactor != m.stepFactor || again.x[0] != m.x[0] {
 			t.Fatalf("node %d draws differently a second time", id)
 		}
 	}

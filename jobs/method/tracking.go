@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"gradmesh/jobs/internal/lasso"
 	"gradmesh/kernels"
 	"gradmesh/kernels/hugepage"
 	"gradmesh/mpi/topology"
@@ -38,6 +39,11 @@ type tracking struct {
 	// stepFactor makes the node's own γ_i of the step that all share.
 	stepFactor float64
 
+	// restriction is nil without an L1 penalty, and end is room for a restricted step.
+	restriction lasso.Restriction
+	end         []float64
+
+	// Under an L1 penalty y has one more word, its mass.
 	x, y []float64
 	// g has the latest gradient of each part of f_i.
 	g       [][]float64
@@ -49,11 +55,16 @@ type tracking struct {
 	started  int
 }
 
-func newTracking(n Node) tracking {
+// massWords is the room for y's mass. At the optimum under an L1 penalty ∇F is not
+// zero, and a node's y is some share of it that depends on the graph and on the
+// speeds. The mass starts at 1 and travels with y, as in push-sum, so it is that share.
+const massWords = 1
+
+func newTracking(n Node, extraWords int) tracking {
 	dim := n.F.Dim()
 	t := tracking{
 		Node: n, step: n.Options.Step, stepFactor: n.stepFactor(),
-		x: hugepage.Floats(dim), y: hugepage.Floats(dim), scratch: hugepage.Floats(dim), buffer: hugepage.Floats(2 * dim),
+		x: hugepage.Floats(dim), y: hugepage.Floats(dim + extraWords), scratch: hugepage.Floats(dim), buffer: hugepage.Floats(2*dim + extraWords),
 	}
 	n.ownStart(t.x)
 	parts := 1
@@ -71,8 +82,9 @@ func (t *tracking) start() {
 	clear(t.y)
 	for part, g := range t.g {
 		t.gradient(part, g)
-		floats.Add(t.y, g)
+		floats.Add(t.y[:len(g)], g)
 	}
+	floats.AddConst(1, t.y[len(t.x):])
 	t.started = 1
 }
 
@@ -110,8 +122,8 @@ func (t *tracking) refresh(turn int) (fresh, old []float64) {
 
 // track sets y ← ∇f_i(x) − g + sum(𝒴).
 func (t *tracking) track(fresh, old []float64) {
-	y, shares := t.y, t.buffer[len(t.y):]
-	if fresh == nil {
+	y, shares := t.y[:len(t.x)], t.buffer[len(t.x):]
+	if copy(t.y[len(y):], shares[len(y):]); fresh == nil {
 		copy(y, shares)
 		return
 	}
@@ -121,19 +133,50 @@ func (t *tracking) track(fresh, old []float64) {
 	}
 }
 
-// direction is Py. It is valid until the next gradient.
-func (t *tracking) direction() []float64 {
-	if t.precondition == nil {
+// ownStep is the node's for one turn.
+func (t *tracking) ownStep(step float64) float64 {
+	return step * t.stepFactor / float64(t.Options.Window)
+}
+
+// direction is Py. It is valid until the next gradient. Under an L1 penalty it is
+// nil, and x̃ is ready in t.end.
+func (t *tracking) direction(step float64) []float64 {
+	switch {
+	case t.restriction != nil:
+		t.stepRestricted(t.ownStep(step))
+		return nil
+	case t.precondition == nil:
 		return t.y
 	}
 	t.precondition(t.scratch, t.y)
 	return t.scratch
 }
 
+func (t *tracking) stepRestricted(step float64) {
+	mass := t.y[len(t.x)]
+	t.restriction.Slope(t.scratch, t.y[:len(t.x)], mass)
+	if t.precondition != nil {
+		t.precondition(t.scratch, t.scratch)
+	}
+	floats.AddScaledTo(t.end, t.x, -step, t.scratch)
+	t.restriction.Confine(t.x, t.end, step*mass)
+}
+
 // compose writes a stretch of the node's message: x̃ = x − γ·direction, and then ỹ = y/d.
 func (t *tracking) compose(message, direction []float64, step float64, from, to int) (x, y []float64) {
-	x = floats.AddScaledTo(message[from:to], t.x[from:to], -step*t.stepFactor/float64(t.Options.Window), direction[from:to])
+	if x = message[from:min(to, len(t.x))]; direction == nil {
+		copy(x, t.end[from:])
+	} else {
+		floats.AddScaledTo(x, t.x[from:to], -t.ownStep(step), direction[from:to])
+	}
 	return x, floats.ScaleTo(message[len(t.x):][from:to], 1/float64(1+len(t.Graph.Out(t.ID))), t.y[from:to])
+}
+
+// Restrict is like Tune: the nodes need not call it together.
+func (t *tracking) Restrict(r lasso.Restriction) {
+	if t.restriction = r; t.end == nil {
+		t.end = hugepage.Floats(len(t.x))
+	}
 }
 
 func (t *tracking) Tune(step float64, precondition func(dst, src []float64)) {

@@ -55,6 +55,14 @@ type term struct {
 // Changes reports that T is not the identity.
 func (b *Basis) Changes() bool { return b.scale != nil }
 
+// Unit is a feature's weight where its coordinate is 1, in a basis that keeps the axes.
+func (b *Basis) Unit(feature int) float64 {
+	if !b.Changes() {
+		return 1
+	}
+	return b.scale[feature]
+}
+
 func (b *Basis) beginChanges() {
 	if b.scale == nil {
 		b.scale = slices.Repeat([]float64{1}, b.width)

@@ -21,6 +21,8 @@ type Model struct {
 	Origin []float64
 	// Bearable is the ratio of curvatures that the method copes with. With +Inf, no column changes.
 	Bearable float64
+	// KeepsAxes lets no feature be mixed with another, so that a weight is zero when its coordinate is.
+	KeepsAxes bool
 }
 
 // Choose leaves alone all that the method can bear, so ordinary data keeps its
@@ -44,7 +46,9 @@ func Choose(d Data, m Model) *Basis {
 	}
 	b.standardizeDense(p, m)
 	b.scaleSparse(c, m)
-	newOrthogonalizer(b, d, m, c, p).run()
+	if !m.KeepsAxes {
+		newOrthogonalizer(b, d, m, c, p).run()
+	}
 	if b.Changes() {
 		b.Typical = d.takeCensus(b).size
 	}

@@ -38,17 +38,14 @@ func (c *checker) check(t *task, iterations int) {
 		t.status = record.TargetReached
 		return
 	}
-	var curvature *tune.Gauge
-	if t.tuner != nil {
-		curvature = t.tuner.NextCurvature()
-	}
-	t.latest = t.evaluateWith(sum, t.meanOf(sum, t.method.Output()), curvature)
+	t.latest = t.meanPoint(sum)
 	if t.isFirst {
 		t.forecast.observe(c.ledger.elapsed(), t.goal.stationarity(t.latest)/t.goal.firstNorm, t.goal.tol)
 	}
 	if t.status = t.verify(sum, t.latest); t.status == "" && t.hasNewtonStep() && t.goal.tol > 0 {
 		// A step that is given or scheduled may crawl or oscillate, and that is not the data's fault.
-		t.stagnation.observe(t.latest, t.tuner.Damping(), iterations, t.safeguarded() || c.stepless || t.goal.meetsTol(t.latest))
+		damping := max(t.tuner.Damping(), t.sparse.tuner.Damping())
+		t.stagnation.observe(t.latest.Value, t.residual(t.latest), damping, iterations, t.safeguarded() || c.stepless || t.goal.meetsTol(t.latest))
 	}
 	switch {
 	case t.status != "":
@@ -59,10 +56,15 @@ func (c *checker) check(t *task, iterations int) {
 		t.status = record.Diverged
 	case t.stagnation.stalled(iterations):
 		if t.status, t.accepted = record.Stalled, true; t.safeguarded() {
-			t.latest = t.tuner.Best()
+			t.latest = t.best()
 		}
-		t.latest = t.evaluate(sum, t.latest.X)
-		t.estimateGap(sum, t.latest, t.goal.allowedGap(t.latest.Value))
+		if t.latest = t.evaluate(sum, t.latest.X); t.l1 != nil {
+			t.estimateSparseGap(sum, t.latest, t.goal.allowedGap(t.latest.Value))
+		} else {
+			t.estimateGap(sum, t.latest, t.goal.allowedGap(t.latest.Value))
+		}
+	case t.followsFaces():
+		c.reviewFace(t)
 	case t.tuner != nil:
 		// A check that comes a whole interval late shows that sums are dear beside
 		// iterations. A refresh takes only one of the three.
@@ -77,6 +79,17 @@ func (c *checker) check(t *task, iterations int) {
 	c.schedule(t, iterations)
 }
 
+// meanPoint evaluates the mean of the nodes' models, with the curvature that the tuning wants.
+func (t *task) meanPoint(sum collective.Summer) tune.Point {
+	var curvature *tune.Gauge
+	if t.followsFaces() {
+		return t.pointOnFace(sum)
+	} else if t.tuner != nil {
+		curvature = t.tuner.NextCurvature()
+	}
+	return t.evaluateWith(sum, t.meanOf(sum, t.method.Output()), curvature)
+}
+
 // guide gives Newton's step at t.latest to a method that can search along it.
 func (t *task) guide(sum collective.Summer) {
 	if searcher, ok := t.method.(method.Searcher); ok {
@@ -87,14 +100,19 @@ func (t *task) guide(sum collective.Summer) {
 
 func (c *checker) retune(t *task) {
 	c.tune(t, c.worker.summerFor(t), func() *tune.Tuner { return t.tuner.Review(t.latest) })
-	if t.tuner.BackedOff() {
+	c.restartIfLost(t, t.tuner.BackedOff())
+}
+
+// restartIfLost restarts a method that has gone astray or got stuck.
+func (c *checker) restartIfLost(t *task, backedOff bool) {
+	if backedOff {
 		c.log.Note("the objective rose; going back to the best point with a shorter step")
 	} else if t.stagnation.idleChecks != restartChecks || c.stepless {
 		return
 	}
 	// The iterates are getting nowhere, so waiting for the others costs nothing.
 	c.worker.drain()
-	t.latest = t.tuner.Best()
+	t.latest = t.best()
 	c.restart(t)
 }
 
@@ -129,8 +147,8 @@ func (c *checker) schedule(t *task, iterations int) {
 	switch {
 	case t.stagnation.guiding:
 		t.counters.nextCheck = iterations + 1
-	case t.tuner != nil:
-		interval := cmp.Or(c.every, t.tuner.Interval())
+	case t.hasTuner():
+		interval := cmp.Or(c.every, t.reviewInterval())
 		t.counters.nextCheck, t.earliestCheck.iterations = iterations+interval, t.counters.iterations+interval/4
 		t.earliestCheck.received = c.ledger.account.Received + int64(interval*t.options.Values.Window*c.inDegree/2)
 	case !t.isChecked():
@@ -138,6 +156,13 @@ func (c *checker) schedule(t *task, iterations int) {
 	default:
 		t.counters.nextCheck = iterations + cmp.Or(c.every, max(10, iterations/10))
 	}
+}
+
+func (t *task) reviewInterval() int {
+	if t.followsFaces() {
+		return t.sparse.tuner.Interval()
+	}
+	return t.tuner.Interval()
 }
 
 // scheduleFirst is schedule for a method that is not running.

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"gradmesh/jobs/internal/lasso"
 	"gradmesh/jobs/internal/tune"
 	"gradmesh/jobs/method"
 	"gradmesh/kernels"
@@ -17,6 +18,8 @@ type goal struct {
 	// constraint may be nil. Its projected gradient takes a step of 1/smoothness.
 	constraint kernels.Set
 	smoothness float64
+	// l1 may be nil.
+	l1 *lasso.Penalty
 
 	// weightGradient undoes the problem's coordinates.
 	weightGradient func([]float64) []float64
@@ -49,6 +52,8 @@ func newGoal(t *task, start, zero tune.Point, measured method.Problem, exacting 
 		const rounding = 1e-9
 		g.firstNorm = min(g.firstNorm, max(g.stationarity(start), rounding*min(g.firstNorm, math.Sqrt(math.Abs(start.Value)))))
 	}
+	// The conditions at zero may hold already, and so be no measure.
+	g.l1 = t.l1
 	return g
 }
 
@@ -77,10 +82,10 @@ func (g *goal) meetsTol(p tune.Point) bool {
 	return g.tol > 0 && g.startsFinite && g.stationarity(p) <= g.tol*g.firstNorm
 }
 
-// stationarity is the norm of the gradient, less what a constraint holds back.
+// stationarity is the norm of the gradient, less what a constraint or an L1 penalty holds back.
 func (g *goal) stationarity(p tune.Point) float64 {
 	if g.constraint == nil {
-		return floats.Norm(g.weightGradient(p.Gradient), 2)
+		return floats.Norm(g.weightGradient(g.l1.Residual(p.X, p.Gradient)), 2)
 	}
 	step := 1 / g.smoothness
 	moved := floats.AddScaledTo(make([]float64, len(p.X)), p.X, -step, p.Gradient)

@@ -132,5 +132,5 @@ func (h *historian) measure(t *task, output, mean []float64) (value, consensus f
 	}
 	distance := floats.Distance(output, mean, 2)
 	total := h.group.SumOf(t.part.Objective.Gradient(model, make([]float64, len(model))), distance*distance)
-	return total[0] / float64(h.group.Size()), total[1] / float64(h.group.Size())
+	return total[0]/float64(h.group.Size()) + t.l1.Value(model), total[1] / float64(h.group.Size())
 }

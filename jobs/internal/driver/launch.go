@@ -21,7 +21,9 @@ func (c *checker) launch(t *task, moved bool) {
 		t.accepted = true
 		return
 	}
-	if t.tuned {
+	if t.followsFaces() {
+		c.startOnFace(t)
+	} else if t.tuned {
 		c.tune(t, c.group.Sum, func() *tune.Tuner { return tune.Start(t.curvature, t.latest) })
 	}
 	// Otherwise the method starts by itself, as in its paper.
@@ -35,10 +37,11 @@ func (c *checker) launch(t *task, moved bool) {
 // first release has none, and its states are weights.
 const signatureName = "coordinates"
 
-// resumeAt notes whether the saved states fit. If not, it returns the saved model, to go on from.
+// resumeAt notes whether the saved states fit. If not, it returns the saved
+// model, to go on from. They never do under an L1 penalty, whose faces are not saved.
 func (t *task) resumeAt(r *record.Resumption, rescalable bool) []float64 {
 	signature := floats.Sum(r.Nodes[t.group.Rank()].State.Get(record.Driver, t.number)[signatureName])
-	t.statesFit = r.Change == "" && (!rescalable || signature == t.problem.Signature())
+	t.statesFit = r.Change == "" && t.spec.L1 == 0 && (!rescalable || signature == t.problem.Signature())
 	if weights := r.Tasks[t.number].Weights; !t.statesFit && len(weights) == t.meter.Dim() {
 		return t.problem.Coordinates(weights)
 	}

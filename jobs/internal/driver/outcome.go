@@ -69,8 +69,8 @@ func assess(tasks []*task, group *collective.Group, ledger *ledger) (passSeconds
 		}
 		t.assessed = t.evaluate(group.Sum, t.meanOf(group.Sum, t.output()))
 		// A run may end just as the safeguard was about to go back.
-		if t.safeguarded() && t.tuner != nil && t.goal.above(t.assessed.Value, 0) {
-			t.assessed = t.tuner.Best()
+		if t.safeguarded() && t.hasTuner() && t.goal.above(t.assessed.Value, 0) {
+			t.assessed = t.best()
 		}
 	}
 	return group.MeanOf(ledger.now() - began)

@@ -17,6 +17,9 @@ import (
 // sent between neighbours yet.
 func (t *task) setUp(plan *spec.Plan, net *link, from []float64) error {
 	definition := plan.Definition
+	if t.l1 = t.problem.L1(); t.l1 != nil {
+		definition = definition.WithL1()
+	}
 	start := make([]float64, t.meter.Dim())
 	copy(start, t.spec.Start)
 	t.problem.Bound(t.options.Values).Project(start)
@@ -62,8 +65,13 @@ func (t *task) setUp(plan *spec.Plan, net *link, from []float64) error {
 	if t.curvature.Precondition && (definition.Asynchronous || t.curvature.IsWide()) {
 		t.curvature.GradientWork = t.group.MeanOf(t.meter.work)
 	}
+	if t.l1 != nil {
+		t.setUpSparse()
+	}
 	if t.curvature.IsWide() {
-		t.setUpWide()
+		if t.l1 == nil {
+			t.setUpWide()
+		}
 		t.curvature.Crowding = float64(t.group.Size()) / (1 + t.group.MeanOf(float64(len(plan.Graph.In(t.group.Rank())))))
 		if definition.Asynchronous {
 			// A turn before the last one's messages have left would only wait in a queue.
@@ -71,6 +79,12 @@ func (t *task) setUp(plan *spec.Plan, net *link, from []float64) error {
 		}
 	}
 	return nil
+}
+
+func (t *task) setUpSparse() {
+	if t.sparse.metric = t.newMetric(); !t.followsFaces() {
+		t.method.(restrictable).Restrict(t.l1)
+	}
 }
 
 func (t *task) setUpWide() {

@@ -3,10 +3,7 @@ package driver
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"gradmesh/jobs/internal/collective"
-	"gradmesh/jobs/internal/tune"
 	"gradmesh/jobs/method"
 )
 
@@ -54,15 +51,14 @@ func persistFlag(store method.Store, name string, flag *bool) {
 // observe takes a check that did not end the task. Near the optimum F no longer
 // shows progress, but the gradient does. Neither does while a tuner's damping still
 // holds the curvature of a wild row, but that falls.
-func (s *stagnation) observe(p tune.Point, damping float64, iteration int, watch bool) {
+func (s *stagnation) observe(value, norm, damping float64, iteration int, watch bool) {
 	const rounding = 1e-13
-	norm := floats.Norm(p.Gradient, 2)
 	switch {
 	case !s.watching && !watch:
 	case !s.watching:
-		*s = stagnation{true, p.Value, norm, damping, iteration, 0, s.guiding}
-	case p.Value < s.value-rounding*math.Abs(s.value) || norm < s.norm/2 || damping < s.damping/2:
-		*s = stagnation{true, min(s.value, p.Value), min(s.norm, norm), min(s.damping, damping), iteration, 0, s.guiding}
+		*s = stagnation{true, value, norm, damping, iteration, 0, s.guiding}
+	case value < s.value-rounding*math.Abs(s.value) || norm < s.norm/2 || damping < s.damping/2:
+		*s = stagnation{true, min(s.value, value), min(s.norm, norm), min(s.damping, damping), iteration, 0, s.guiding}
 	default:
 		s.idleChecks++
 	}

@@ -3,6 +3,7 @@ package driver
 import (
 	"gradmesh/data/trace"
 	"gradmesh/jobs/internal/collective"
+	"gradmesh/jobs/internal/lasso"
 	"gradmesh/jobs/internal/problem"
 	"gradmesh/jobs/internal/record"
 	"gradmesh/jobs/internal/spec"
@@ -41,6 +42,10 @@ type task struct {
 	velocity []float64
 	// sendSeconds is how long a wide model's message takes to reach all neighbours.
 	sendSeconds float64
+
+	// l1 is nil without that penalty, and sparse is unused then.
+	l1     *lasso.Penalty
+	sparse sparsity
 
 	// statesFit says that a resumed task goes on from its nodes' states, not from its model alone.
 	statesFit  bool
@@ -95,6 +100,16 @@ func (t *task) persistChecks(s method.Store) {
 // safeguarded reports that a tuner will catch a divergence.
 func (t *task) safeguarded() bool { return t.tuned && t.curvature.Step == 0 }
 
+// best is the lowest point that a safeguarded task has checked.
+func (t *task) best() tune.Point {
+	if t.followsFaces() {
+		return t.sparse.tuner.Best()
+	}
+	return t.tuner.Best()
+}
+
+func (t *task) hasTuner() bool { return t.tuner != nil || t.sparse.tuner != nil }
+
 func (t *task) isChecked() bool {
 	return t.tuned || t.spec.Goal.Tol > 0 || t.spec.Goal.Target != 0
 }
@@ -128,7 +143,7 @@ func (t *task) evaluateWith(sum collective.Summer, x []float64, curvature *tune.
 			t.measureCurvature(curvature, x, words[1+dim:])
 		}
 	})
-	return tune.Point{X: x, Value: mean[0], Gradient: mean[1 : 1+dim], Curvature: mean[1+dim:]}
+	return tune.Point{X: x, Value: mean[0] + t.l1.Value(x), Gradient: mean[1 : 1+dim], Curvature: mean[1+dim:]}
 }
 
 func (t *task) measureCurvature(gauge *tune.Gauge, x, out []float64) {

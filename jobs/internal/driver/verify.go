@@ -49,6 +49,8 @@ func (t *task) verify(sum collective.Summer, p tune.Point) record.Status {
 		return ""
 	case !t.hasNewtonStep():
 		return record.Converged
+	case t.l1 != nil:
+		return t.verifySparse(sum, p)
 	case t.problem.Separates(p.Value):
 		t.verdict.Feature = -1
 		return record.Separable
@@ -72,6 +74,10 @@ func (t *task) verify(sum collective.Summer, p tune.Point) record.Status {
 	if !near {
 		return ""
 	}
+	return t.convergedIfRepresentable(p)
+}
+
+func (t *task) convergedIfRepresentable(p tune.Point) record.Status {
 	if feature, found := t.problem.Unrepresentable(p.X, p.Value); found {
 		t.verdict = Verdict{Feature: feature, Unrepresentable: true}
 		return record.Stalled
@@ -81,12 +87,8 @@ func (t *task) verify(sum collective.Summer, p tune.Point) record.Status {
 
 // estimateGap renews the verdict. It returns nil if the gradient alone shows a gap beyond that allowed.
 func (t *task) estimateGap(sum collective.Summer, p tune.Point, allowed float64) *tune.Newton {
-	// A wild row's curvature can round away that of all others, and so hide a gap from Newton.
-	if t.spec.Loss.Classifies() {
-		if feature, fall := t.problem.SteepestFeature(p.Gradient); fall > heavyTails*allowed {
-			t.verdict = Verdict{Gap: fall, Feature: feature}
-			return nil
-		}
+	if t.hasSteepFeature(p.Gradient, allowed) {
+		return nil
 	}
 	newton := t.newton(sum, "newton", t.tuner, p, allowed)
 	if newton.Doubtful() {
@@ -95,6 +97,19 @@ func (t *task) estimateGap(sum collective.Summer, p tune.Point, allowed float64)
 	feature, _ := t.problem.LargestMove(newton.Step(), 0)
 	t.verdict = Verdict{Gap: newton.Gap(), Feature: feature}
 	return newton
+}
+
+// hasSteepFeature gives a verdict by the gradient alone. A wild row's curvature can
+// round away that of all others, and so hide a gap from Newton.
+func (t *task) hasSteepFeature(gradient []float64, allowed float64) bool {
+	if !t.spec.Loss.Classifies() {
+		return false
+	}
+	feature, fall := t.problem.SteepestFeature(gradient)
+	if fall > heavyTails*allowed {
+		t.verdict = Verdict{Gap: fall, Feature: feature}
+	}
+	return fall > heavyTails*allowed
 }
 
 func (t *task) newton(sum collective.Summer, name string, tuner *tune.Tuner, p tune.Point, enough float64) *tune.Newton {

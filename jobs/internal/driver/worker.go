@@ -158,7 +158,7 @@ func (w *worker) overlappedSum(size int, fill func(words []float64)) []float64 {
 // row, which advance only between turns, and its turns are long. So a node tends
 // the sum for a turn's time before each. It waits for the clock, never for a neighbour.
 func (w *worker) summerFor(t *task) collective.Summer {
-	if !w.asynchronous || t.builder == nil {
+	if !w.asynchronous || !t.curvature.IsWide() {
 		return w.overlappedSum
 	}
 	return func(size int, fill func(words []float64)) []float64 {

@@ -62,9 +62,10 @@ func (p *Problem) swamping() swamping {
 	return swamping{stretch: 1.1, slope: 0.6, value: 0.9}
 }
 
-// Stretched is the model at a point with its weights made longer, or nil without a penalty.
+// Stretched is the model at a point with its weights made longer, or nil without an L2
+// penalty. An L1 penalty is meant to hold weights back, so it is nil with one too.
 func (p *Problem) Stretched(x []float64) []float64 {
-	if p.Convexity() == 0 {
+	if p.Convexity() == 0 || p.Task.L1 > 0 {
 		return nil
 	}
 	// The penalty pulls towards zero or, with a free intercept, the best constant model.

@@ -96,7 +96,7 @@ func (p *Problem) model(definition method.Definition) basis.Model {
 	t := p.Task
 	m := basis.Model{
 		Features: p.Schema.Features(), Intercept: t.Intercept, FreeIntercept: p.freeIntercept(),
-		Penalty: p.Convexity(), Saturates: t.Loss.Classifies(), Bearable: math.Inf(1),
+		Penalty: p.Convexity(), Saturates: t.Loss.Classifies(), Bearable: math.Inf(1), KeepsAxes: t.L1 > 0,
 	}
 	for j, centre := range p.Schema.Center {
 		m.Origin = append(m.Origin, centre/p.Schema.Scale[j])

@@ -11,7 +11,7 @@ import (
 
 // Unbounded reports a classifier that nothing keeps finite if its classes are separable.
 func (p *Problem) Unbounded() bool {
-	return p.Task.Loss.Classifies() && p.Task.L2 == 0 && p.Constraint() == nil
+	return p.Task.Loss.Classifies() && p.Task.L2 == 0 && p.Task.L1 == 0 && p.Constraint() == nil
 }
 
 // Separates reports that a value of F proves the classes separable: one row on

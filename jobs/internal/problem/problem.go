@@ -86,6 +86,9 @@ func Load(t *spec.Task, source Source) (p *Problem, err error) {
 	if p.freeIntercept() {
 		objective += " free intercept"
 	}
+	if t.L1 > 0 {
+		objective += fmt.Sprint(" l1 ", t.L1)
+	}
 	p.Fingerprint = fmt.Sprintf("%x", sha256.Sum256([]byte(objective)))
 	return p, p.loadTest(source.Group)
 }

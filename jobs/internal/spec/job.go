@@ -59,7 +59,7 @@ type Task struct {
 	TestLabels string
 
 	Loss      kernels.Loss
-	L2        float64
+	L2, L1    float64
 	Intercept bool
 	// PenalizeIntercept is nil until the loss decides, unless it was given.
 	PenalizeIntercept *bool

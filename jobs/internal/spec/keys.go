@@ -75,7 +75,7 @@ func (e unknownKey) Error() string {
 }
 
 // takesZero are the numeric keys without a default whose zero means what it says.
-var takesZero = []string{"step-offset", "skip-lines", "local-tol", "spread", "reorder"}
+var takesZero = []string{"l1", "step-offset", "skip-lines", "local-tol", "spread", "reorder"}
 
 func (k Key) field(owner any) reflect.Value {
 	return reflect.ValueOf(owner).Elem().FieldByIndex(k.index)

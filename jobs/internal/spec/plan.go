@@ -155,7 +155,25 @@ func (p *Plan) checkTask(t *Task) error {
 	case t.Objective == nil && t.Start != nil:
 		return errors.New("a task takes a Start only with its own Objective")
 	}
-	return cmp.Or(t.Input.Validate(), p.Definition.Check(t.Options.Values))
+	return cmp.Or(t.Input.Validate(), p.Definition.Check(t.Options.Values), p.checkL1(t))
+}
+
+func (p *Plan) checkL1(t *Task) error {
+	switch {
+	case t.L1 == 0:
+		return nil
+	case t.L1 < 0:
+		return fmt.Errorf("l1 is %g; want 0 or more", t.L1)
+	case !p.Definition.TakesL1():
+		return fmt.Errorf("method %s does not take l1; it is a key of %s", p.Method, strings.Join(methodNames(method.Definition.TakesL1), ", "))
+	case t.Objective != nil:
+		return errors.New("a task with its own Objective does not take l1")
+	case t.Goal.LocalTol > 0:
+		return errors.New("local-tol does not go with l1, under which y does not vanish at the optimum; use tol")
+	case p.Definition.Stepless && t.Options.Values.Precondition == "none":
+		return fmt.Errorf("method %s needs its preconditioner for l1; leave out --precondition none", p.Method)
+	}
+	return nil
 }
 
 // LossNames lists the losses for a message.

@@ -17,6 +17,9 @@ const (
 	ceilingPerMixing = 1.1
 )
 
+// warmDamping is the first, where the curvature at the start is nearly that at the optimum.
+const warmDamping = 1e-4
+
 // After a review that went well.
 const (
 	// fractionGrowth makes up for one back-off in three reviews.

@@ -27,6 +27,16 @@ type Gauge struct {
 
 func (h *wholeHessian) gauge() *Gauge { return &Gauge{h.size(), h.measure} }
 
+// PackedGauge measures the loss's whole Hessian, as an upper triangle packed by rows.
+// Where that is cheap, it samples as many rows as half a gradient's work allows.
+func PackedGauge(c Config) *Gauge {
+	return &Gauge{packedSize(c.Dim), func(model *kernels.Linear, x, out []float64) float64 {
+		budget := max(c.sampledRows(), int(float64(model.Rows())*model.Work()/model.HessianWork(model.Rows())/2))
+		model.Hessian(x, budget, out)
+		return model.HessianWork(budget)
+	}}
+}
+
 func (h *wholeHessian) originGauge() *Gauge {
 	return &Gauge{h.originSize(), func(model *kernels.Linear, _, out []float64) float64 { return h.measureOrigin(model, out) }}
 }

@@ -49,6 +49,8 @@ type Config struct {
 	Crowding float64
 	// Searches says that the method finds its own steps, and wants only the preconditioner.
 	Searches bool
+	// Warm says that the start is the optimum of a problem much like this one.
+	Warm bool
 	// GradientWork is the multiply-adds of a gradient, on the mean node.
 	GradientWork float64
 }
@@ -102,7 +104,9 @@ func newTuner(c Config) *Tuner {
 	case t.isWide():
 		t.damping, t.momentum = firstWideDamping, t.leastMomentum()
 	case c.Precondition && c.Outputs > 0:
-		t.hessian = hessianFor(c)
+		if t.hessian = hessianFor(c); c.Warm {
+			t.damping = warmDamping
+		}
 	}
 	if c.Quadratic {
 		t.damping = 0
@@ -182,7 +186,7 @@ func (t *Tuner) NextCurvature() *Gauge {
 // Review takes the latest check.
 func (t *Tuner) Review(p Point) *Tuner {
 	t = t.successor()
-	if t.backedOff = false; t.config.Step == 0 && !(p.Value <= t.best.Value+t.rounding()) {
+	if t.backedOff = false; t.config.Step == 0 && !(p.Value <= t.best.Value+t.config.rounding(t.best.Value)) {
 		t.backOff(p)
 		return t.withNextProbe()
 	}
@@ -229,11 +233,10 @@ func (t *Tuner) GainsFromRefresh() bool {
 	return t.exact() && !t.config.Quadratic && t.fall > steepFall*math.Abs(t.best.Value)
 }
 
-// rounding is the rise of F that means nothing.
-func (t *Tuner) rounding() float64 {
-	value := math.Abs(t.best.Value)
-	if t.config.Quadratic {
-		return max(valueRounding*value, residualRounding*math.Sqrt(value*t.config.FirstValue))
+// rounding is the rise of F from a value that means nothing.
+func (c Config) rounding(value float64) float64 {
+	if value = math.Abs(value); c.Quadratic {
+		return max(valueRounding*value, residualRounding*math.Sqrt(value*c.FirstValue))
 	}
 	return valueRounding * value
 }

@@ -29,8 +29,10 @@ type wholeHessian struct {
 }
 
 func hessianFor(c Config) *wholeHessian {
-	return newWholeHessian(c.Dim/c.Outputs, c.Outputs, max(fewestRows, rowsPerColumn*c.Dim/c.Nodes), c.Penalty)
+	return newWholeHessian(c.Dim/c.Outputs, c.Outputs, c.sampledRows(), c.Penalty)
 }
+
+func (c Config) sampledRows() int { return max(fewestRows, rowsPerColumn*c.Dim/c.Nodes) }
 
 func packedSize(order int) int { return order * (order + 1) / 2 }
 

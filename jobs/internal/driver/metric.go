@@ -1,0 +1,149 @@
+package driver
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"gradmesh/jobs/internal/collective"
+	"gradmesh/jobs/internal/lasso"
+	"gradmesh/jobs/internal/tune"
+)
+
+// metric is the Hessian of the proximal Newton steps. It does not depend on the L1
+// penalty, so it can serve a whole path of them. All its slices are read-only.
+type metric struct {
+	// hessian was measured at the point at.
+	hessian *lasso.Hessian
+	at      []float64
+	// scale is the most curvature that each weight has had.
+	scale []float64
+	// extent bounds each feature's entries, in a classifier.
+	extent  []float64
+	outputs int
+	// bytes is what the blocks of a wide model may take.
+	bytes float64
+	// lastFace has factors that may fit again.
+	lastFace *lasso.Face
+}
+
+// staleReach is how far a margin may move before the Hessian is measured again.
+// No row's curvature can have changed by more than e to that power.
+const staleReach = 1
+
+func (t *task) newMetric() *metric {
+	m := &metric{outputs: t.problem.Outputs(), bytes: t.group.Min(t.preconditionerBytes), scale: make([]float64, t.meter.Dim())}
+	if t.spec.Loss.Classifies() {
+		m.extent = t.featureExtents()
+	}
+	return m
+}
+
+// featureExtents takes the nodes' largest entries through a sum of high powers, which is a little above their maximum.
+func (t *task) featureExtents() []float64 {
+	const power = 8
+	model := t.part.Linear
+	total := t.group.Sum(model.Dim()/model.Outputs(), func(largest []float64) {
+		var index []int32
+		var value []float64
+		model.EachRow(nil, func(handle int, _ float64, _ []float64) {
+			index, value = model.AppendRow(index[:0], value[:0], handle)
+			for e, j := range index {
+				if size := math.Abs(value[e]); size > largest[j] {
+					largest[j] = size
+				}
+			}
+		})
+		for j, size := range largest {
+			// A tiny entry must not underflow to none.
+			largest[j] = max(math.Pow(size, power), math.SmallestNonzeroFloat64)
+		}
+		t.meter.spend(1)
+	})
+	return collective.Share(t.group, "extents", func() (extents []float64) {
+		for _, sum := range total {
+			extents = append(extents, math.Pow(sum, 1.0/power))
+		}
+		return extents
+	})
+}
+
+// reach bounds how far a step moves any of a classifier's margins.
+func (m *metric) reach(step []float64) (reach float64) {
+	for j, extent := range m.extent {
+		row := step[j*m.outputs:][:m.outputs]
+		spread := math.Abs(row[0])
+		if m.outputs > 1 {
+			spread = floats.Max(row) - floats.Min(row)
+		}
+		if spread != 0 {
+			reach += extent * spread
+		}
+	}
+	return reach
+}
+
+// metricIsDue reports that the Hessian does not hold at x.
+func (t *task) metricIsDue(x []float64) bool {
+	switch m := t.sparse.metric; {
+	case m.hessian == nil || t.curvature.IsWide() && !slices.Equal(m.at, x):
+		return true
+	case t.spec.Loss.Quadratic():
+		return false
+	case m.extent != nil:
+		return !(m.reach(floats.SubTo(make([]float64, len(x)), x, m.at)) <= staleReach)
+	default:
+		return !slices.Equal(m.at, x)
+	}
+}
+
+// gaugeIfDue is nil unless a whole Hessian is to be measured at x.
+func (t *task) gaugeIfDue(x []float64) *tune.Gauge {
+	if t.curvature.IsWide() || !t.metricIsDue(x) {
+		return nil
+	}
+	return tune.PackedGauge(t.curvature)
+}
+
+// renewMetric measures the Hessian at a point, if that is due.
+func (t *task) renewMetric(sum collective.Summer, p tune.Point) {
+	if !t.metricIsDue(p.X) {
+		return
+	}
+	m, ridge := t.sparse.metric, t.problem.Ridge()
+	var assemble func() *lasso.Hessian
+	if t.curvature.IsWide() {
+		set, mean := t.measureWorkingSet(sum, p)
+		assemble = func() *lasso.Hessian { return set.Hessian(mean, ridge) }
+	} else {
+		packed := p.Curvature
+		if len(packed) == 0 {
+			packed = t.answer(sum, &tune.Probe{X: p.X, Curvature: tune.PackedGauge(t.curvature)})
+		}
+		assemble = func() *lasso.Hessian { return lasso.WholeHessian(packed, len(p.X), m.outputs, ridge) }
+	}
+	*m = collective.Share(t.group, "metric", func() metric {
+		next := *m
+		next.hessian, next.at, next.scale, next.lastFace = assemble(), p.X, slices.Clone(m.scale), nil
+		next.hessian.RaiseToDiagonal(next.scale)
+		return next
+	})
+}
+
+func (t *task) measureWorkingSet(sum collective.Summer, p tune.Point) (set *lasso.WorkingSet, mean []float64) {
+	const diagonalPasses = 3
+	model := t.part.Linear
+	diagonal := t.group.Mean(sum, len(p.X), func(words []float64) {
+		t.meter.pacer.begin()
+		model.HessianDiagonal(p.X, words)
+		t.meter.spend(diagonalPasses)
+	})
+	set = collective.Share(t.group, "working set", func() *lasso.WorkingSet {
+		return lasso.Choose(t.l1, p.X, p.Gradient, diagonal, t.sparse.metric.bytes)
+	})
+	return set, t.group.Mean(sum, set.Size(), func(words []float64) {
+		t.meter.pacer.begin()
+		t.meter.spend(set.Measure(model, p.X, t.group.Rank(), t.group.Size(), words) / t.meter.work)
+	})
+}

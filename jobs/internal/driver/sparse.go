@@ -1,0 +1,155 @@
+package driver
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"gradmesh/jobs/internal/collective"
+	"gradmesh/jobs/internal/lasso"
+	"gradmesh/jobs/internal/record"
+	"gradmesh/jobs/internal/tune"
+)
+
+// Under an L1 penalty each check takes a proximal Newton step. Its fall tells how
+// far F is from the optimum, and its face is what the method works on until the next.
+
+// restrictable is a method that takes an L1 penalty.
+type restrictable interface {
+	Restrict(r lasso.Restriction)
+}
+
+// evaluator is such a method whose nodes all know the gradient of F's smooth part at their model.
+type evaluator interface {
+	Begin(x, gradient []float64, value float64)
+	Evaluated() (x, gradient []float64, value float64)
+}
+
+// sparsity is a task's state under an L1 penalty.
+type sparsity struct {
+	metric *metric
+	// face is the latest. tuner is nil without a preconditioner, when the method shrinks its own weights.
+	face  *lasso.Face
+	tuner *tune.FaceTuner
+}
+
+func (t *task) followsFaces() bool { return t.l1 != nil && t.curvature.Precondition }
+
+// pointOnFace evaluates the nodes' mean model, with the zeros of their face.
+func (t *task) pointOnFace(sum collective.Summer) tune.Point {
+	if m, ok := t.method.(evaluator); ok {
+		x, gradient, value := m.Evaluated()
+		return collective.Share(t.group, "point", func() tune.Point {
+			return tune.Point{X: slices.Clone(x), Gradient: slices.Clone(gradient), Value: value + t.l1.Value(x)}
+		})
+	}
+	mean := t.meanOf(sum, t.method.Output())
+	x := collective.Share(t.group, "confined", func() []float64 {
+		x := slices.Clone(mean)
+		t.sparse.face.Confine(mean, x, 0)
+		return x
+	})
+	return t.evaluateWith(sum, x, t.gaugeIfDue(x))
+}
+
+// stepToFace takes the proximal Newton step from a point.
+func (t *task) stepToFace(sum collective.Summer, name string, p tune.Point, damping float64) *lasso.Face {
+	m := t.sparse.metric
+	t.renewMetric(sum, p)
+	face := collective.Share(t.group, name, func() *lasso.Face {
+		return m.hessian.Step(t.l1, p.X, p.Gradient, lasso.Damping{Share: damping, Scale: m.scale}, m.lastFace)
+	})
+	t.meter.ledger.spendOnTuning(face.FindingWork)
+	m.lastFace = face
+	return face
+}
+
+// startOnFace gives a method its first face, at t.latest.
+func (c *checker) startOnFace(t *task) {
+	t.sparse.tuner = tune.StartOnFaces(t.curvature, t.latest)
+	c.chooseFace(t, c.group.Sum)
+	if m, ok := t.method.(evaluator); ok {
+		m.Begin(t.latest.X, t.latest.Gradient, t.latest.Value-t.l1.Value(t.latest.X))
+	}
+}
+
+func (c *checker) reviewFace(t *task) {
+	backedOff := t.sparse.tuner.Review(t.latest)
+	c.chooseFace(t, c.worker.summerFor(t))
+	c.restartIfLost(t, backedOff)
+}
+
+func (c *checker) chooseFace(t *task, sum collective.Summer) {
+	tuner := t.sparse.tuner
+	face := t.stepToFace(sum, "face", tuner.Best(), tuner.Damping())
+	tuner.Take(face, !t.sparse.metric.hessian.IsWhole(), func(x []float64) []float64 { return t.evaluate(sum, x).Gradient })
+	momentum := tuner.Momentum()
+	if momentum > 0 && t.velocity == nil {
+		t.velocity = make([]float64, t.curvature.Dim)
+	}
+	t.sparse.face = face
+	t.method.(restrictable).Restrict(face)
+	t.method.(tunable).Tune(tuner.Step(), func(dst, src []float64) {
+		// The velocity is a gradient, which unlike a step still holds on the next face.
+		if copy(dst, src); momentum > 0 {
+			accelerate(dst, t.velocity, momentum, t.curvature.Window)
+		}
+		face.Apply(dst, dst)
+		c.ledger.spendOnTuning(face.Work())
+	})
+}
+
+// verifySparse is verify for a point that meets the optimality conditions to within tol.
+func (t *task) verifySparse(sum collective.Summer, p tune.Point) record.Status {
+	allowed := t.goal.allowedGap(p.Value)
+	step := t.estimateSparseGap(sum, p, allowed)
+	if step == nil || !(t.verdict.Gap <= allowed) {
+		return ""
+	}
+	if t.spec.Loss.Classifies() && !(t.sparse.metric.reach(step) <= trustedMove) {
+		if rise, fall := t.marginChanges(sum, p.X, step); max(rise, fall) > trustedMove {
+			return ""
+		}
+	}
+	return t.convergedIfRepresentable(p)
+}
+
+// estimateSparseGap renews the verdict, and returns the step to the optimum, or nil if it has not found that.
+func (t *task) estimateSparseGap(sum collective.Summer, p tune.Point, allowed float64) []float64 {
+	if t.hasSteepFeature(t.l1.Residual(p.X, p.Gradient), allowed) {
+		return nil
+	}
+	face := t.stepToFace(sum, "undamped face", p, 0)
+	step, gap := face.Step, face.Gap
+	if gap <= allowed && !t.sparse.metric.hessian.IsWhole() {
+		newton := t.refineGap(sum, face, p, allowed)
+		step, gap = newton.Step(), max(gap, newton.Gap())
+	}
+	feature, _ := t.problem.LargestMove(step, 0)
+	if t.verdict = (Verdict{Gap: gap, Feature: feature}); !face.Solved {
+		return nil
+	}
+	return step
+}
+
+// refineGap finds what the blocks of a face leave out, by conjugate gradients.
+func (t *task) refineGap(sum collective.Summer, face *lasso.Face, p tune.Point, allowed float64) *tune.Newton {
+	within := func(gradient []float64) []float64 {
+		slope := make([]float64, len(gradient))
+		face.Slope(slope, gradient, 1)
+		return slope
+	}
+	newton := collective.Share(t.group, "first gap", func() *tune.Newton {
+		return tune.RefineGap(face, tune.Point{X: p.X, Value: math.Abs(p.Value), Gradient: within(p.Gradient)}, allowed)
+	})
+	for probe := newton.Probe(); probe != nil; probe = newton.Probe() {
+		gradient := t.evaluate(sum, probe.X).Gradient
+		newton = collective.Share(t.group, "gap", func() *tune.Newton { return newton.Observe(within(gradient)) })
+		t.meter.ledger.spendOnTuning(newton.Work())
+	}
+	return newton
+}
+
+// residual is F's shortest subgradient at a point.
+func (t *task) residual(p tune.Point) float64 { return floats.Norm(t.l1.Residual(p.X, p.Gradient), 2) }

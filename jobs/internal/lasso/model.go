@@ -1,0 +1,147 @@
+package lasso
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+const (
+	// leastRaise is the share by which the diagonal is raised, well above the rounding
+	// of a sum over rows. It grows by raiseGrowth for as long as the factoring fails.
+	leastRaise, raiseGrowth = 1e-11, 1000
+	// enteringShare keeps a weight at zero whose gradient only rounding lifts over its threshold.
+	enteringShare = 1 + 1e-10
+	// mostRounds is several times what a model takes. Each lowers it, so an early end does no harm.
+	mostRounds = 40
+)
+
+// model is a block's part of F's quadratic model around x, with the penalty, and a
+// point z on the way to its minimum. All vectors have the block's rows.
+type model struct {
+	block                   *block
+	x, gradient, thresholds []float64
+	// added is on the diagonal.
+	added []float64
+	// slope is the model's gradient at z.
+	z, slope []float64
+	support  *support
+	work     float64
+}
+
+func gather(from []float64, places []int) []float64 {
+	values := make([]float64, len(places))
+	for i, place := range places {
+		values[i] = from[place]
+	}
+	return values
+}
+
+// minimize is an active-set method. A sweep of coordinate descent lets weights in,
+// and Newton's step on the support, which no conditioning slows, lets them out.
+// known is a factor to use again if it fits. It reports that z is the minimum.
+func (m *model) minimize(damping []float64, known *support) (solved bool) {
+	for raise := leastRaise; raise < 1; raise *= raiseGrowth {
+		m.added = make([]float64, len(m.x))
+		for i := range m.added {
+			// A weight that F does not depend on gets 1, and stays where it is.
+			if m.added[i] = raise*m.block.row(i)[i] + damping[i]; m.added[i] == 0 {
+				m.added[i] = 1
+			}
+		}
+		m.z, m.slope, m.support = slices.Clone(m.x), slices.Clone(m.gradient), nil
+		if known != nil && known.block == m.block && slices.Equal(known.added, m.added) {
+			m.support = known
+		}
+		for round, stopped := 0, 1; ; round++ {
+			if changed := round < mostRounds && m.sweep(); !changed && stopped == 0 {
+				return round < mostRounds
+			}
+			if !m.factor() {
+				break
+			}
+			if round >= mostRounds {
+				return false
+			}
+			stopped = m.stepOnSupport()
+		}
+	}
+	// The Hessian is not finite, so no weight moves.
+	m.z, m.slope, m.support = slices.Clone(m.x), slices.Clone(m.gradient), nil
+	return false
+}
+
+func (m *model) move(i int, to float64) {
+	if change := to - m.z[i]; change != 0 {
+		floats.AddScaled(m.slope, change, m.block.row(i))
+		m.slope[i] += change * m.added[i]
+		m.z[i], m.work = to, m.work+float64(len(m.z))
+	}
+}
+
+func (m *model) sign(i int) float64 {
+	if m.z[i] == 0 || m.thresholds[i] == 0 {
+		return 0
+	}
+	return math.Copysign(1, m.z[i])
+}
+
+// sweep minimizes in each weight that is zero, and reports that one has moved.
+func (m *model) sweep() (changed bool) {
+	for i, threshold := range m.thresholds {
+		if m.z[i] == 0 && threshold > 0 && math.Abs(m.slope[i]) > enteringShare*threshold {
+			m.move(i, -shrink(m.slope[i], threshold)/(m.block.row(i)[i]+m.added[i]))
+			changed = true
+		}
+	}
+	return changed
+}
+
+func (m *model) factor() bool {
+	var rows []int
+	for i, weight := range m.z {
+		if weight != 0 || m.thresholds[i] == 0 {
+			rows = append(rows, i)
+		}
+	}
+	if m.support == nil || !slices.Equal(m.support.rows, rows) {
+		m.support = newSupport(m.block, rows, m.added)
+		m.work += math.Pow(float64(len(rows)), 3) / 6
+	}
+	return m.support != nil
+}
+
+func (m *model) signs() []float64 {
+	signs := make([]float64, len(m.support.rows))
+	for i, row := range m.support.rows {
+		signs[i] = m.sign(row)
+	}
+	return signs
+}
+
+func (m *model) stepOnSupport() (stopped int) {
+	rows, signs := m.support.rows, m.signs()
+	point, target := gather(m.z, rows), make([]float64, len(rows))
+	for i, row := range rows {
+		target[i] = -(m.slope[row] + signs[i]*m.thresholds[row])
+	}
+	m.support.solve(target)
+	floats.Add(target, point)
+	stopped = m.support.walk(point, target, signs)
+	for i, row := range rows {
+		m.move(row, target[i])
+	}
+	m.work += float64((1 + stopped) * len(rows) * (len(rows) + stopped))
+	return stopped
+}
+
+// fall is from x to z.
+func (m *model) fall() (fall float64) {
+	for i, from := range m.x {
+		if to := m.z[i]; to != from {
+			fall -= (m.gradient[i]+m.slope[i])/2*(to-from) + m.thresholds[i]*(math.Abs(to)-math.Abs(from))
+		}
+	}
+	return fall
+}

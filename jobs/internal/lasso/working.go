@@ -1,0 +1,98 @@
+package lasso
+
+import (
+	"cmp"
+	"math"
+	"slices"
+)
+
+const (
+	// The working set has the support and as many weights again, or fewestCandidates more.
+	fewestCandidates = 200
+	// largestBlock is factored in about a tenth of a second.
+	largestBlock = 2000
+	// A block of several classes is summed over their pairs, so it has few of them, and is smaller.
+	mostCoupledClasses, largestCoupledBlock = 32, 1500
+	// blockCopies are the sum, the block, its factor and its inverse, and the last of each.
+	blockCopies = 6
+)
+
+// WorkingSet is the weights of a wide model whose Hessian is measured: those that
+// are not zero, and those that most want to leave it. They make one block if they
+// are few, and else blocks within each class.
+type WorkingSet struct {
+	outputs int
+	// weights has the blocks in turn, which end at ends.
+	weights, ends []int
+	// coupled says that a block has several classes.
+	coupled bool
+	// diagonal is the Hessian's, for all weights.
+	diagonal []float64
+	omitted  float64
+}
+
+// Choose takes the gradient of F's smooth part at x, the Hessian's diagonal, and the bytes that the blocks may take.
+func Choose(p *Penalty, x, gradient, diagonal []float64, bytes float64) *WorkingSet {
+	w := &WorkingSet{outputs: p.Outputs, diagonal: diagonal}
+	type candidate struct {
+		weight int
+		gain   float64
+	}
+	var candidates []candidate
+	for j, threshold := range p.Thresholds {
+		for i := j * p.Outputs; i < (j+1)*p.Outputs; i++ {
+			if excess := math.Abs(gradient[i]) - threshold; x[i] != 0 || threshold == 0 {
+				w.weights = append(w.weights, i)
+			} else if excess > 0 {
+				candidates = append(candidates, candidate{i, excess * excess / (2 * cmp.Or(diagonal[i], 1))})
+			}
+		}
+	}
+	slices.SortStableFunc(candidates, func(a, b candidate) int { return cmp.Compare(b.gain, a.gain) })
+	taken := max(fewestCandidates, len(w.weights))
+	for i, c := range candidates {
+		if i < taken {
+			w.weights = append(w.weights, c.weight)
+		} else {
+			w.omitted += c.gain
+		}
+	}
+	w.divide(max(1, int(min(largestBlock, bytes/(8*blockCopies*float64(len(w.weights)))))))
+	return w
+}
+
+func (w *WorkingSet) divide(largest int) {
+	slices.SortFunc(w.weights, func(a, b int) int { return cmp.Or(a%w.outputs-b%w.outputs, a-b) })
+	if w.outputs > 1 && w.outputs <= mostCoupledClasses && len(w.weights) <= min(largest, largestCoupledBlock) {
+		w.ends, w.coupled = []int{len(w.weights)}, true
+		return
+	}
+	for first, end := 0, 0; first < len(w.weights); first = end {
+		for end < len(w.weights) && w.weights[end]%w.outputs == w.weights[first]%w.outputs {
+			end++
+		}
+		pieces := (end - first + largest - 1) / largest
+		for piece := range pieces {
+			w.ends = append(w.ends, first+(end-first)*(piece+1)/pieces)
+		}
+	}
+}
+
+// Size is the numbers that Measure writes.
+func (w *WorkingSet) Size() (size int) {
+	first := 0
+	for _, end := range w.ends {
+		size, first = size+triangle(end-first), end
+	}
+	return size
+}
+
+// Hessian takes the mean over the nodes of what Measure wrote.
+func (w *WorkingSet) Hessian(mean []float64, ridge Ridge) *Hessian {
+	h, first := &Hessian{omitted: w.omitted}, 0
+	for _, end := range w.ends {
+		h.blocks = append(h.blocks, newBlock(w.weights[first:end], mean, w.outputs, ridge))
+		mean, first = mean[triangle(end-first):], end
+	}
+	return h
+}
