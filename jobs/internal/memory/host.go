@@ -27,8 +27,11 @@ func Held() Size {
 }
 
 // Confine has Go collect its garbage, and give freed pages back, before it holds more than a size.
+// A lower limit, as from GOMEMLIMIT, stands.
 func Confine(heap Size) (release func()) {
 	before := debug.SetMemoryLimit(-1)
-	debug.SetMemoryLimit(int64(min(float64(heap), float64(before/2))))
+	if heap < Size(before) {
+		debug.SetMemoryLimit(int64(heap))
+	}
 	return func() { debug.SetMemoryLimit(before) }
 }

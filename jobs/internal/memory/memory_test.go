@@ -1,6 +1,8 @@
 package memory
 
 import (
+	"math"
+	"runtime/debug"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -38,4 +40,23 @@ func TestABudgetStaysWithinAnyLimitThatTheNeedAllows(t *testing.T) {
 			t.Fatalf("%+v is held back, though %v is ample", budget, limit)
 		}
 	})
+}
+
+func TestConfineKeepsTheLowerOfTheUsersLimitAndItsOwn(t *testing.T) {
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(-1))
+	for _, c := range []struct {
+		users int64
+		heap  Size
+		want  int64
+	}{
+		{4e9, 8e9, 4e9}, {4e9, 3e9, 3e9}, {math.MaxInt64, 3e9, 3e9}, {math.MaxInt64, Size(math.Inf(1)), math.MaxInt64},
+	} {
+		debug.SetMemoryLimit(c.users)
+		release := Confine(c.heap)
+		during := debug.SetMemoryLimit(-1)
+		release()
+		if after := debug.SetMemoryLimit(-1); during != c.want || after != c.users {
+			t.Errorf("%+v: the limit is %d, and then %d", c, during, after)
+		}
+	}
 }
