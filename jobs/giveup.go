@@ -11,13 +11,10 @@ import (
 	"gradmesh/slurm"
 )
 
-// exitResumable is EX_TEMPFAIL, the exit code of a job that can be resumed.
-const exitResumable = 75
-
 // giveUpOnLostRanks guards a job. Nothing can be saved without the lost ranks, and
 // MPI cannot be left, so the process ends and the last checkpoint stands.
 func giveUpOnLostRanks(world *mpi.World, spec Spec) (end func()) {
-	return world.Guard(spec.GiveUp, exitResumable, func(lost []int) {
+	return world.Guard(spec.GiveUp, slurm.ExitResumable, func(lost []int) {
 		fmt.Fprintln(os.Stderr, slurm.GivingUp+lossOf(lost, world.Hosts(), spec.GiveUp)+sequel(spec.Out))
 	})
 }

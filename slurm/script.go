@@ -24,6 +24,9 @@ type Job struct {
 	Out string
 }
 
+// ExitResumable is EX_TEMPFAIL, the exit code of a job that can be resumed. A script may requeue on it.
+const ExitResumable = 75
+
 // GivingUp starts the line with which a job ends for the loss of a rank. A script
 // requeues on reading it, as the launcher may then hang or hide the exit code.
 const GivingUp = "gradmesh: giving up: "

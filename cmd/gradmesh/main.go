@@ -12,13 +12,14 @@ import (
 	"gradmesh/jobs"
 	"gradmesh/kernels"
 	"gradmesh/mpi"
+	"gradmesh/slurm"
 )
 
 // The exit codes besides 0.
 const (
 	exitFailed    = 1
 	exitBadInput  = 2
-	exitResumable = 75
+	exitResumable = slurm.ExitResumable
 )
 
 // errInterrupted ends a command whose work is saved and can be resumed.
