@@ -26,7 +26,8 @@ func init() {
 		GroupID: groupData,
 		Short:   "Apply a model to a file",
 		Long: "Write a prediction for each row of a file, as CSV. If the file has labels, also\n" +
-			"report accuracy and log loss, or RMSE and MAE. It needs no mpirun.",
+			"report its scores: accuracy, log loss, AUC and the confusion matrix, or RMSE,\n" +
+			"MAE and R², and the deviance. It needs no mpirun.",
 		Example: "  gradmesh predict model.h5 --data new.csv > predictions.csv\n" +
 			"  gradmesh predict model.h5 --data new.csv --probabilities --out predictions.csv\n" +
 			"  gradmesh predict model.h5 --data test.svm --json",
@@ -96,10 +97,12 @@ func (f *predictFlags) write(model trace.Model, rows *data.Shard) (err error) {
 	if err != nil {
 		return err
 	}
-	scores := predict.Score(model, rows).Summary()
-	if scores.Rows = int64(rows.Len()); f.json {
+	scores := predict.Evaluate(model, rows, nil)
+	if f.json {
 		return printResult(scores, true)
 	}
-	_, err = fmt.Fprintln(results, scores)
+	if _, err = fmt.Fprintln(results, scores); err == nil && scores.Confusion != nil {
+		_, err = fmt.Fprint(results, scores.Confusion)
+	}
 	return err
 }

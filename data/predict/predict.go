@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strconv"
 
+	"gonum.org/v1/gonum/floats"
+
 	"gradmesh/data"
 	"gradmesh/data/cell"
 	"gradmesh/data/trace"
@@ -30,7 +32,8 @@ func Check(m trace.Model) error {
 }
 
 // Write writes a header and each row's prediction as CSV: the class's name or
-// the number. With probabilities, a classifier adds a column for each class.
+// the number, which for a Poisson model is the mean count. A row's offset is
+// included. With probabilities, a classifier adds a column for each class.
 // The shard must have been loaded with the model's schema.
 func Write(w io.Writer, m trace.Model, s *data.Shard, probabilities bool) error {
 	out := csv.NewWriter(w)
@@ -45,11 +48,11 @@ func Write(w io.Writer, m trace.Model, s *data.Shard, probabilities bool) error 
 	if err := out.Write(record); err != nil {
 		return err
 	}
-	z := newOutputs(m)
+	z, mean := newOutputs(m), familyOf(m).mean
 	for i := range s.Len() {
 		z.compute(m, s, i)
 		if len(classes) == 0 {
-			record[0] = number(z[0])
+			record[0] = number(mean(z[0]))
 		} else {
 			record[0] = classes[z.best()]
 		}
@@ -74,16 +77,24 @@ type outputs []float64
 func newOutputs(m trace.Model) outputs { return make(outputs, max(m.Outputs, len(m.Schema.Classes))) }
 
 func (z outputs) compute(m trace.Model, s *data.Shard, row int) {
-	clear(z)
-	fitted := z[len(z)-m.Outputs:]
-	if m.Intercept {
-		copy(fitted, m.Weights[len(m.Weights)-m.Outputs:])
+	z[0] = 0
+	z[len(z)-m.Outputs:].computeSome(m, s, row, 0, m.Outputs)
+}
+
+// computeSome finds the model's outputs from first up to end, and leaves the others.
+func (z outputs) computeSome(m trace.Model, s *data.Shard, row, first, end int) {
+	fitted := z[first:end]
+	if clear(fitted); m.Intercept {
+		copy(fitted, m.Weights[len(m.Weights)-m.Outputs+first:])
 	}
 	index, value := s.Row(row)
 	for e, j := range index {
-		for k, weight := range m.Weights[int(j)*m.Outputs:][:m.Outputs] {
+		for k, weight := range m.Weights[int(j)*m.Outputs:][first:end] {
 			fitted[k] += value[e] * weight
 		}
+	}
+	if offset := s.Offset(row); offset != 0 {
+		floats.AddConst(offset, fitted)
 	}
 }
 
@@ -98,8 +109,9 @@ func (z outputs) best() int {
 	return best
 }
 
-// normalize turns logits into log-probabilities, without overflow.
-func (z outputs) normalize() {
+// normalize turns logits into log-probabilities, without overflow, and returns
+// what it has taken from each.
+func (z outputs) normalize() (normalizer float64) {
 	top, sum := z[z.best()], 0.0
 	for k := range z {
 		z[k] -= top
@@ -109,6 +121,7 @@ func (z outputs) normalize() {
 	for k := range z {
 		z[k] -= logSum
 	}
+	return top + logSum
 }
 
 // number writes every digit, with an exponent only for extreme values.

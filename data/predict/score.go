@@ -25,40 +25,43 @@ const (
 )
 
 // Score compares a model with the labels of a shard that was loaded with the
-// model's schema. A shard without labels gives zeros.
+// model's schema. A shard without labels gives zeros. Each row counts once,
+// whatever its weight. [Evaluate] also has the scores that are not sums.
 func Score(m trace.Model, s *data.Shard) (t Totals) {
 	if !s.Labelled {
 		return t
 	}
-	z := newOutputs(m)
+	z, mean := newOutputs(m), familyOf(m).mean
 	for i := range s.Len() {
 		z.compute(m, s, i)
 		if len(m.Schema.Classes) == 0 {
-			t.addResidual(z[0] - s.Label(i))
+			t.addResidual(mean(z[0])-s.Label(i), 1)
 		} else {
-			t.addClass(z, int(s.Label(i)))
+			t.addClass(z, int(s.Label(i)), 1)
 		}
 	}
 	return t
 }
 
-func (t *Totals) addResidual(r float64) {
-	t[regressedRows]++
-	t[squaredErrorSum] += r * r
-	t[absoluteErrorSum] += math.Abs(r)
+func (t *Totals) addResidual(r, weight float64) {
+	t[regressedRows] += weight
+	t[squaredErrorSum] += weight * r * r
+	t[absoluteErrorSum] += weight * math.Abs(r)
 }
 
-func (t *Totals) addClass(z outputs, class int) {
-	t[classifiedRows]++
+// addClass normalizes z, and returns its normalizer, unless the class is unseen.
+func (t *Totals) addClass(z outputs, class int, weight float64) (normalizer float64) {
+	t[classifiedRows] += weight
 	if class < 0 {
-		t[unseenRows]++
-		return
+		t[unseenRows] += weight
+		return 0
 	}
 	if z.best() == class {
-		t[correctRows]++
+		t[correctRows] += weight
 	}
-	z.normalize()
-	t[logLossSum] -= z[class]
+	normalizer = z.normalize()
+	t[logLossSum] -= weight * z[class]
+	return normalizer
 }
 
 // Summary holds a classifier's scores or a regression's. The others are nil, as
@@ -68,10 +71,18 @@ type Summary struct {
 	Accuracy *float64 `json:"accuracy,omitempty"`
 	LogLoss  *float64 `json:"log_loss,omitempty"`
 	// Unseen counts rows of a class that the training set lacked. They are
-	// wrong in Accuracy, and left out of LogLoss.
+	// wrong in Accuracy, and left out of the other scores.
 	Unseen int64    `json:"unseen_class_rows,omitempty"`
 	RMSE   *float64 `json:"rmse,omitempty"`
 	MAE    *float64 `json:"mae,omitempty"`
+	// AUC is the area under the ROC curve. For more than two classes it is the
+	// mean, over those that have rows, of each one's against the rest.
+	AUC *float64 `json:"auc,omitempty"`
+	// R2 is the share of the labels' variance that a regression explains.
+	R2 *float64 `json:"r2,omitempty"`
+	// Deviance is the mean for a row, if the model's loss is a likelihood's.
+	Deviance  *float64   `json:"deviance,omitempty"`
+	Confusion *Confusion `json:"confusion,omitempty"`
 }
 
 // Summary turns sums into scores.
@@ -93,11 +104,11 @@ func finite(x float64) *float64 {
 	return &x
 }
 
-// String gives the scores in one line.
+// String gives the scores in one line, without the confusion matrix.
 func (s Summary) String() string {
 	line := plural.Count(int(s.Rows), "row")
-	names := []string{"accuracy", "log loss", "RMSE", "MAE"}
-	for i, score := range []*float64{s.Accuracy, s.LogLoss, s.RMSE, s.MAE} {
+	names := []string{"accuracy", "log loss", "RMSE", "MAE", "AUC", "R²", "deviance"}
+	for i, score := range []*float64{s.Accuracy, s.LogLoss, s.RMSE, s.MAE, s.AUC, s.R2, s.Deviance} {
 		if score != nil {
 			line += fmt.Sprintf(", %s %.6g", names[i], *score)
 		}
