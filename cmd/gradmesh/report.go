@@ -21,9 +21,10 @@ func init() {
 		Use:     "report TRACE... --out FILE.html",
 		GroupID: groupCompare,
 		Short:   "Draw one run or several on a page",
-		Long: "Write one HTML page that needs no other file: the gap against time, iterations\n" +
-			"and bytes, the consensus error, each node's time, message ages, the graph and\n" +
-			"the job. An earlier report at --out is replaced; any other file is left alone.",
+		Long: "Write one HTML page that needs no other file: the model's scores and largest\n" +
+			"coefficients, a cv job's error curve and coefficient path, the gap against time,\n" +
+			"iterations and bytes, each node's time, message ages, the graph and the job.\n" +
+			"An earlier report at --out is replaced; any other file is left alone.",
 		Example: "  gradmesh report model.h5 --out report.html\n" +
 			"  gradmesh report appg.h5 push-pull.h5 --optimum 0.636368880706646 --figures plots --format svg,pdf",
 		Args: func(_ *cobra.Command, args []string) error {

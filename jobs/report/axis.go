@@ -18,6 +18,9 @@ type Axis struct {
 	Ticks []float64
 	// Names, if not nil, label the values 0, 1, 2 and so on.
 	Names []string
+
+	// tight frees a linear axis from including zero.
+	tight bool
 }
 
 // shows reports whether a value has a place on the axis.
@@ -48,6 +51,10 @@ func (a Axis) apply(axis *plot.Axis, padded bool) {
 			factor = 1.6
 		}
 		axis.Min, axis.Max, axis.Scale = axis.Min/factor, axis.Max*factor, plot.LogScale{}
+	case a.tight:
+		// The ticks must differ in the digits that they show.
+		pad := max(room*(axis.Max-axis.Min), 1e-4*math.Abs(axis.Max), 1e-100)
+		axis.Min, axis.Max = axis.Min-pad, axis.Max+pad
 	default:
 		axis.Min = min(axis.Min, 0)
 		if axis.Max += room * (axis.Max - axis.Min); axis.Max == axis.Min {

@@ -28,6 +28,9 @@ type Series struct {
 	Colour, Dash int
 	// Marked puts a mark on every point. Guide draws a thin grey line, to compare with.
 	Marked, Guide bool
+
+	// background draws a pale line, as one of a crowd.
+	background bool
 }
 
 var (
@@ -76,6 +79,9 @@ func addGrid(p *plot.Plot) {
 }
 
 func (s Series) stroke() draw.LineStyle {
+	if s.background {
+		return draw.LineStyle{Color: color.RGBA{0xb5, 0xc2, 0xcd, 0xff}, Width: 0.6}
+	}
 	if s.Guide {
 		return draw.LineStyle{Color: muted, Width: 0.8, Dashes: dashes[(2+s.Dash)%len(dashes)]}
 	}

@@ -39,6 +39,9 @@ type Drawing interface {
 	fill(p *plot.Plot) []legendEntry
 }
 
+// A sized Drawing has a height of its own.
+type sized interface{ height() vg.Length }
+
 type legendEntry struct {
 	name    string
 	samples []plot.Thumbnailer
@@ -79,7 +82,11 @@ func (f Figure) Render(format string) ([]byte, error) {
 	subtitles := wrap(subtitle, f.Subtitle)
 	top := margin + lineHeight*vg.Length(1+len(subtitles)) + 8
 	bottom := margin + lineHeight*vg.Length(len(legend))
-	canvas, err := newCanvas(format, top+plotHeight+bottom)
+	height := plotHeight
+	if drawing, ok := f.Drawing.(sized); ok {
+		height = drawing.height()
+	}
+	canvas, err := newCanvas(format, top+height+bottom)
 	if err != nil {
 		return nil, err
 	}
@@ -193,12 +200,26 @@ func printable(text string) string {
 	}, text)
 }
 
-// shorten cuts the middle out of a text that is too wide, as names differ at their ends.
+// shorten fits a text into a figure's line.
 func shorten(style text.Style, text string) string {
+	return fit(style, text, figureWidth-3*margin-sampleWidth)
+}
+
+// fitAll fits some texts, and returns the width of the widest.
+func fitAll(style text.Style, texts []string, width vg.Length) (fitted []string, widest vg.Length) {
+	for i, text := range texts {
+		fitted = append(fitted, fit(style, text, width))
+		widest = max(widest, style.Width(fitted[i]))
+	}
+	return fitted, widest
+}
+
+// fit cuts the middle out of a text that is too wide, as names differ at their ends.
+func fit(style text.Style, text string, width vg.Length) string {
 	const longest = 120
 	runes := []rune(printable(text))
 	text = string(runes)
-	for kept := min(len(runes), longest) / 2; style.Width(text) > figureWidth-3*margin-sampleWidth; kept-- {
+	for kept := min(len(runes), longest) / 2; style.Width(text) > width; kept-- {
 		text = string(runes[:kept]) + "..." + string(runes[len(runes)-kept:])
 	}
 	return text

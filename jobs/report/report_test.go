@@ -133,7 +133,7 @@ func TestAnyNumbersMakeASoundChart(t *testing.T) {
 		count := rapid.IntRange(0, 4).Draw(t, "count")
 		column := func() []float64 { return rapid.SliceOfN(number, count, count).Draw(t, "column") }
 		flag := func() bool { return rapid.Bool().Draw(t, "flag") }
-		chart := Chart{Axis{Log: flag()}, Axis{Log: flag()}, []Series{{Name: "s", X: column(), Y: column(), Low: column(), High: column(), Marked: flag()}}}
+		chart := Chart{Axis{Log: flag()}, Axis{Log: flag(), tight: flag()}, []Series{{Name: "s", X: column(), Y: column(), Low: column(), High: column(), Marked: flag()}}}
 		svg, err := Figure{Drawing: chart}.Render("svg")
 		if err != nil {
 			t.Fatal(err)

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/csv"
 	"regexp"
+	"slices"
 	"strings"
 	"text/tabwriter"
 
@@ -23,6 +24,13 @@ const Missing = "-"
 
 // Add appends a row.
 func (t *Table) Add(cells ...string) { t.Rows = append(t.Rows, cells) }
+
+func (t *Table) dropColumn(column int) {
+	t.Header = slices.Delete(t.Header, column, column+1)
+	for i, row := range t.Rows {
+		t.Rows[i] = slices.Delete(row, column, column+1)
+	}
+}
 
 // lines is the header and the rows, with each cell rewritten.
 func (t Table) lines(rewrite func(string) string) (lines [][]string) {

@@ -19,6 +19,12 @@ type Run struct {
 	*trace.Trace
 }
 
+// hasNodes is false for an unfinished path, whose trace has no account of its fits.
+func (r Run) hasNodes() bool { return len(r.Ranks) > 0 }
+
+// mostOpen is how many runs, or models, a page shows without folding their sections.
+const mostOpen = 3
+
 // Timing spells out what a trace's Timing means for its seconds.
 func Timing(timing string) string {
 	switch timing {
@@ -49,13 +55,17 @@ func Traces(runs []Run, optima []float64) (Page, error) {
 	}
 	page := Page{Title: fmt.Sprintf("%d runs compared", len(runs)), Subtitle: strings.Join(timings, "; ")}
 	if len(runs) == 1 {
-		page.Title = fmt.Sprintf("%s: %s on %s", runs[0].Name, runs[0].Method, plural.Count(len(runs[0].Ranks), "node"))
+		if page.Title = runs[0].Name + ": " + runs[0].Method; runs[0].hasNodes() {
+			page.Title += " on " + plural.Count(len(runs[0].Ranks), "node")
+		}
 	}
-	page.Sections = []Section{{Title: "Summary", Tables: []Table{summary(runs)}}, convergence(runs, floors, page.Subtitle)}
+	page.Sections = append([]Section{{Title: "Summary", Tables: []Table{summary(runs)}}}, modelSections(modelsOf(runs))...)
+	if slices.ContainsFunc(runs, Run.hasNodes) {
+		page.Sections = append(page.Sections, convergence(runs, floors, page.Subtitle))
+	}
 	if warnings := warningsOf(runs); warnings != nil {
 		page.Sections = slices.Insert(page.Sections, 0, Section{Title: "Warnings", Text: warnings})
 	}
-	const mostOpen = 3
 	for i, run := range runs {
 		suffix := ""
 		if len(runs) > 1 {
@@ -96,9 +106,13 @@ func summary(runs []Run) Table {
 		for _, rank := range run.Ranks {
 			iterations, bytes = max(iterations, rank.Iterations), bytes+rank.Bytes
 		}
+		nodes, steps, sent := Missing, Missing, Missing
+		if run.hasNodes() {
+			nodes, steps, sent = strconv.Itoa(len(run.Ranks)), strconv.FormatInt(iterations, 10), Number(float64(bytes)/1e6)
+		}
 		for _, task := range run.Tasks {
-			table.Add(run.nameOf(task), run.Method, strconv.Itoa(len(run.Ranks)), task.Status, fmt.Sprintf("%.12g", task.Objective),
-				Number(task.GradNorm), strconv.FormatInt(iterations, 10), Number(run.SolveSeconds), run.Timing, Number(float64(bytes)/1e6))
+			table.Add(run.nameOf(task), run.Method, nodes, task.Status, fmt.Sprintf("%.12g", task.Objective),
+				Number(task.GradNorm), steps, Number(run.SolveSeconds), run.Timing, sent)
 		}
 	}
 	return table
@@ -230,7 +244,7 @@ func Gaps(values []float64, optimum float64) []float64 {
 // section is about the run's nodes. The suffix tells its figures' files from other runs'.
 func (r Run) section(suffix string) Section {
 	nodes, subtitle := len(r.Ranks), r.Name+"; "+Timing(r.Timing)
-	if nodes == 0 {
+	if !r.hasNodes() {
 		return Section{Title: "Job of " + r.Name, Listings: []Listing{{"The job, as resolved", r.Spec}}}
 	}
 	spent := Figure{Name: "time" + suffix, Title: "Where each node's time went", Subtitle: subtitle, Drawing: timeBars(r.Ranks)}
