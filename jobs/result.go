@@ -89,7 +89,9 @@ type Fit struct {
 	// NonZeros counts the coefficients that an L1 penalty has left, without the intercepts.
 	NonZeros *int `json:"non_zeros,omitempty"`
 	// Accuracy is a classifier's, on its training rows.
-	Accuracy *float64         `json:"accuracy,omitempty"`
+	Accuracy *float64 `json:"accuracy,omitempty"`
+	// Training has those scores of the training rows that follow from the objective.
+	Training *predict.Summary `json:"training,omitempty"`
 	Test     *predict.Summary `json:"test,omitempty"`
 	// Weights is (features + intercept) × outputs, by rows, for scaled features.
 	Weights []float64 `json:"-"`
@@ -148,7 +150,15 @@ func (f Fit) describe(text *strings.Builder) {
 	if f.Accuracy != nil {
 		fmt.Fprintf(text, "  accuracy   %.4f on the training rows\n", *f.Accuracy)
 	}
+	if f.Training != nil && f.Training.R2 != nil {
+		fmt.Fprintf(text, "  R²         %.4f on the training rows\n", *f.Training.R2)
+	}
 	if f.Test != nil {
 		fmt.Fprintf(text, "  test data  %s\n", f.Test)
+	}
+	if f.Test != nil && f.Test.Confusion != nil {
+		for line := range strings.Lines(f.Test.Confusion.String()) {
+			text.WriteString("           " + line)
+		}
 	}
 }

@@ -36,7 +36,7 @@ func (p *process) summarize(o driver.Outcome, options []method.Options) *Result 
 func fit(p *problem.Problem, t driver.TaskOutcome) Fit {
 	f := Fit{
 		Status: Status(t.Status), Objective: Number(t.Objective), GradNorm: Number(t.GradNorm), Rows: p.Rows,
-		Features: len(t.Weights), Loss: string(p.Task.Loss), Accuracy: t.Accuracy, Test: t.Test, Weights: t.Weights,
+		Features: len(t.Weights), Loss: string(p.Task.Loss), Accuracy: t.Accuracy, Training: t.Training, Test: t.Test, Weights: t.Weights,
 	}
 	if p.Schema != nil {
 		f.Features = p.Schema.Features()

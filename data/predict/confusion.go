@@ -9,6 +9,7 @@ import (
 	"strings"
 	"text/tabwriter"
 	"unicode"
+	"unicode/utf8"
 )
 
 // A matrix keeps so many classes apart, and a terminal shows so many.
@@ -83,13 +84,10 @@ func (c *Confusion) String() string {
 	var text strings.Builder
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', tabwriter.AlignRight)
 	line := func(cells []string) { _, _ = fmt.Fprintln(table, strings.Join(cells, "\t")+"\t") } // A builder takes everything.
-	header := []string{`label \ predicted`}
-	for _, name := range c.Names() {
-		header = append(header, heading(name))
-	}
-	line(header)
+	rows, columns := c.headings()
+	line(append([]string{`label \ predicted`}, columns...))
 	for i, row := range c.Counts {
-		cells := []string{header[1+i]}
+		cells := []string{rows[i]}
 		for _, count := range row {
 			if count == math.Trunc(count) && count < 1e15 {
 				cells = append(cells, strconv.FormatFloat(count, 'f', 0, 64))
@@ -103,10 +101,26 @@ func (c *Confusion) String() string {
 	return text.String()
 }
 
+// headings gives the classes letters if their names would not fit side by side.
+func (c *Confusion) headings() (rows, columns []string) {
+	for _, name := range c.Names() {
+		rows = append(rows, heading(name))
+	}
+	const room = 60
+	if utf8.RuneCountInString(strings.Join(rows, "  ")) <= room {
+		return rows, rows
+	}
+	for i, name := range rows {
+		columns = append(columns, fmt.Sprintf("[%c]", 'a'+i))
+		rows[i] = name + " " + columns[i]
+	}
+	return rows, columns
+}
+
 // heading keeps a name from a file short, and from steering the terminal. Names
 // often differ only at one end, so both are kept.
 func heading(name string) string {
-	const end = 8
+	const end = 12
 	runes := []rune(name)
 	if len(runes) > 2*end+1 {
 		runes = slices.Concat(runes[:end], []rune("…"), runes[len(runes)-end:])

@@ -164,7 +164,7 @@ func TestManyClassesShareARowAndAColumn(t *testing.T) {
 	if got, want := c.Largest(1), (&Confusion{[]string{"c1099\x1b"}, 1099, [][]float64{{3, 0}, {0, 2198}}}); !reflect.DeepEqual(got, want) {
 		t.Errorf("its largest class is %#v", got)
 	}
-	if text := c.String(); strings.Count(text, "\n") != mostPrinted+2 || strings.Contains(text, "\x1b") || !strings.Contains(text, "(1088 more)") {
+	if text := c.String(); strings.Count(text, "\n") != mostPrinted+2 || strings.Contains(text, "\x1b") || !strings.Contains(text, "(1088 more) [m]") {
 		t.Errorf("it prints as\n%s", text)
 	}
 }

@@ -25,8 +25,8 @@ const (
 )
 
 // Score compares a model with the labels of a shard that was loaded with the
-// model's schema. A shard without labels gives zeros. Each row counts once,
-// whatever its weight. [Evaluate] also has the scores that are not sums.
+// model's schema. A shard without labels gives zeros. A row counts as often
+// as its weight says. [Evaluate] also has the scores that are not sums.
 func Score(m trace.Model, s *data.Shard) (t Totals) {
 	if !s.Labelled {
 		return t
@@ -35,9 +35,9 @@ func Score(m trace.Model, s *data.Shard) (t Totals) {
 	for i := range s.Len() {
 		z.compute(m, s, i)
 		if len(m.Schema.Classes) == 0 {
-			t.addResidual(mean(z[0])-s.Label(i), 1)
+			t.addResidual(mean(z[0])-s.Label(i), s.Weight(i))
 		} else {
-			t.addClass(z, int(s.Label(i)), 1)
+			t.addClass(z, int(s.Label(i)), s.Weight(i))
 		}
 	}
 	return t

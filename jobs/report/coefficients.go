@@ -113,9 +113,9 @@ func (b namedBars) fill(p *plot.Plot) []legendEntry {
 }
 
 func (b namedBars) draw(c draw.Canvas, _ *plot.Plot) {
-	const gap, widestName, numberWidth = 4, 190, 46
+	const gap, widestName, numberWidth = 4, 175, 46
 	name, number := lettering(9, ink), lettering(8.5, muted)
-	name.XAlign, name.YAlign, number.XAlign, number.YAlign = text.XRight, text.YCenter, text.XRight, text.YCenter
+	name.YAlign, number.XAlign, number.YAlign = text.YCenter, text.XRight, text.YCenter
 	names, nameWidth := fitAll(name, b.names, widestName)
 	left, right := c.Min.X+nameWidth+2*gap, c.Max.X-numberWidth
 	// As shares of the largest, no span overflows.
@@ -130,7 +130,7 @@ func (b namedBars) draw(c draw.Canvas, _ *plot.Plot) {
 		}
 		c.StrokeLine2(draw.LineStyle{Color: faint, Width: 0.5}, left-gap, y, right+gap, y)
 		fillRectangle(c, colour, vg.Rectangle{Min: vg.Point{X: toX(min(value, 0)), Y: y - 5}, Max: vg.Point{X: toX(max(value, 0)), Y: y + 5}})
-		c.FillText(name, vg.Point{X: c.Min.X + nameWidth, Y: y}, names[i])
+		c.FillText(name, vg.Point{X: c.Min.X, Y: y}, names[i])
 		c.FillText(number, vg.Point{X: c.Max.X, Y: y}, Number(value))
 		y -= barPitch
 	}

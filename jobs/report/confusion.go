@@ -42,7 +42,7 @@ func (m model) confusionFigure(c *predict.Confusion) Figure {
 // confusionGrid is a Drawing with a row for each label and a column for each prediction.
 type confusionGrid struct{ *predict.Confusion }
 
-func (g confusionGrid) height() vg.Length { return min(300, 110+30*vg.Length(len(g.Counts))) }
+func (g confusionGrid) height() vg.Length { return min(330, 150+20*vg.Length(len(g.Counts))) }
 
 func (g confusionGrid) fill(p *plot.Plot) []legendEntry {
 	p.HideAxes()
@@ -54,21 +54,22 @@ func (g confusionGrid) fill(p *plot.Plot) []legendEntry {
 func (g confusionGrid) draw(c draw.Canvas, _ *plot.Plot) {
 	const gap, widestName = 5, 80
 	side := vg.Length(len(g.Counts))
-	size := min(9, 190/side)
+	size := min(9, 200/side)
 	across := lettering(size, ink)
-	across.XAlign, across.YAlign = text.XRight, text.YCenter
+	across.YAlign = text.YCenter
 	names, nameWidth := fitAll(across, g.Names(), widestName)
 	c = draw.Crop(c, nameWidth+gap, 0, 0, 0)
 	below, belowHeight := lettering(size, ink), size
 	if below.XAlign = text.XCenter; nameWidth > c.Size().X/side-2 {
 		below, belowHeight = across, nameWidth*math.Sqrt2/2+gap
-		below.Rotation = math.Pi / 4
+		below.Rotation = -math.Pi / 4
+		c = draw.Crop(c, 0, min(0, c.Size().X/side/2+margin-belowHeight), 0, 0)
 	}
 	c = draw.Crop(c, 0, 0, belowHeight+gap, 0)
 	cell := c.Size().Scale(1 / side)
 	for i, row := range g.Counts {
 		y, rows := c.Max.Y-cell.Y*vg.Length(i+1), floats.Sum(row)
-		c.FillText(across, vg.Point{X: c.Min.X - gap, Y: y + cell.Y/2}, names[i])
+		c.FillText(across, vg.Point{X: c.Min.X - gap - nameWidth, Y: y + cell.Y/2}, names[i])
 		c.FillText(below, vg.Point{X: c.Min.X + cell.X*(vg.Length(i)+0.5), Y: c.Min.Y - gap}, names[i])
 		for j, count := range row {
 			hue := palette[1]

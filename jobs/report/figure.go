@@ -205,11 +205,13 @@ func shorten(style text.Style, text string) string {
 	return fit(style, text, figureWidth-3*margin-sampleWidth)
 }
 
-// fitAll fits some texts, and returns the width of the widest.
+// fitAll fits some texts, and returns the room that the widest needs. A browser
+// that lacks the font sets a wider one, so they are best aligned on the left.
 func fitAll(style text.Style, texts []string, width vg.Length) (fitted []string, widest vg.Length) {
+	const widerFont = 1.16
 	for i, text := range texts {
 		fitted = append(fitted, fit(style, text, width))
-		widest = max(widest, style.Width(fitted[i]))
+		widest = max(widest, widerFont*style.Width(fitted[i]))
 	}
 	return fitted, widest
 }

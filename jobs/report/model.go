@@ -76,7 +76,7 @@ func scoreTable(models []model) Table {
 		table.Add(cells...)
 	}
 	for _, m := range models {
-		var training *predict.Summary
+		training := m.fit.Training
 		if training == nil && m.fit.Accuracy != nil { // The first release kept no more.
 			training = &predict.Summary{Rows: m.Rows, Accuracy: m.fit.Accuracy}
 		}
@@ -107,7 +107,7 @@ func (m model) section() Section {
 		return section
 	}
 	largest, zeros := m.largestCoefficients(mostListed)
-	section.Text = []string{fmt.Sprintf("%s. Coefficients that are zero: %d of %d.", text, zeros, m.coefficients())}
+	section.Text = []string{text + ".", fmt.Sprintf("Coefficients that are zero: %d of %d.", zeros, m.coefficients())}
 	if len(largest) > 0 {
 		section.Figures = []Figure{m.coefficientFigure(largest)}
 		section.Listings = []Listing{{"The largest coefficients as numbers, also in the data's own units", m.coefficientTable(largest).String()}}

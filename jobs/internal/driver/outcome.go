@@ -34,10 +34,10 @@ type TaskOutcome struct {
 	// Warnings tell what the penalty has done to the model.
 	Warnings []string
 	// Accuracy is a classifier's, and Test nil without held-out rows.
-	Accuracy   *float64
-	Test       *predict.Summary
-	EndRound   int
-	EndSeconds float64
+	Accuracy       *float64
+	Training, Test *predict.Summary
+	EndRound       int
+	EndSeconds     float64
 }
 
 // ending is a node's state when the clock stopped for good.
@@ -125,12 +125,10 @@ func (t *task) outcome() TaskOutcome {
 	if t.spec.Loss.Classifies() {
 		o.Accuracy = new(t.group.SumOf(float64(t.part.Linear.Correct(t.assessed.X)))[0] / float64(t.problem.Rows))
 	}
-	if t.problem.Test != nil {
-		var scores predict.Totals
-		if t.isFirst {
-			scores = predict.Score(t.model(), t.problem.Test)
+	if t.isFirst {
+		if o.Training = t.problem.TrainingScores(t.assessed, o.Accuracy); t.problem.Test != nil {
+			o.Test = t.problem.TestScores(t.model(), t.status == record.Interrupted)
 		}
-		o.Test = new(predict.Totals(t.group.SumOf(scores[:]...)).Summary())
 	}
 	return o
 }

@@ -40,6 +40,7 @@ func (p *Problem) Pack(h Holder, definition method.Definition) error {
 	if p.Task.Objective != nil {
 		return p.makeOwnParts(h)
 	}
+	p.sum = h.Sum
 	set := basis.Data{First: h.First, Nodes: h.Nodes, Rows: p.Rows, Sum: h.Sum}
 	for _, shard := range p.shards {
 		set.Shards = append(set.Shards, shard)

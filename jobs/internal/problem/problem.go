@@ -42,6 +42,8 @@ type Problem struct {
 	labels  labels
 	basis   *basis.Basis
 	penalty *basis.Penalty
+	// sum is the Holder's.
+	sum func(words []float64)
 }
 
 // Source is where the rows of a process's nodes come from.

@@ -1,0 +1,132 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"gradmesh/data/predict"
+	"gradmesh/jobs"
+	"gradmesh/mpi/mpitest"
+)
+
+// sklearnScores scores, for each label, the predictions that were written for the test rows and the training rows.
+const sklearnScores = `
+import json, sys
+import numpy as np
+from sklearn import metrics
+
+def scores(rows: str, label: str, loss: str) -> dict:
+    y = np.genfromtxt(f"{sys.argv[1]}/{rows}.csv", delimiter=",", names=True)[label]
+    w = None
+    ours = np.loadtxt(f"{sys.argv[1]}/{rows}-{loss}.csv", delimiter=",", skiprows=1, ndmin=2)
+    best, p = ours[:, 0], ours[:, 1:]
+    if p.size:
+        log_loss = metrics.log_loss(y, p, sample_weight=w)
+        return dict(
+            rows=len(y), accuracy=metrics.accuracy_score(y, best, sample_weight=w), log_loss=log_loss, deviance=2 * log_loss,
+            auc=metrics.roc_auc_score(y, p[:, 1] if p.shape[1] == 2 else p, multi_class="ovr", sample_weight=w),
+            confusion=dict(classes=[str(k) for k in range(p.shape[1])], counts=metrics.confusion_matrix(y, best, sample_weight=w).tolist()))
+    found = dict(rows=len(y), rmse=metrics.mean_squared_error(y, best, sample_weight=w) ** 0.5,
+                 mae=metrics.mean_absolute_error(y, best, sample_weight=w), r2=metrics.r2_score(y, best, sample_weight=w))
+    if loss in ("squared", "poisson"):
+        found["deviance"] = metrics.mean_tweedie_deviance(y, best, power=int(loss == "poisson"), sample_weight=w)
+    return found
+
+print(json.dumps({f"{rows} {loss}": scores(rows, label, loss) for loss, label in zip(sys.argv[2::2], sys.argv[3::2]) for rows in ("test", "train")}))
+`
+
+// scoredRows has few different features, so that many scores tie.
+func scoredRows(random *rand.Rand, count int) (lines []string) {
+	for range count {
+		a, b := float64(random.IntN(9)-4), float64(random.IntN(5))
+		signal := a/2 - b/3 + random.NormFloat64()
+		lines = append(lines, fmt.Sprintf("%v,%v,%v,%v,%v\n", a, b, 1e6+signal, min(1, max(0, math.Floor(signal+1))), min(2, max(0, math.Floor(signal+b/2+1)))))
+	}
+	return lines
+}
+
+// numbersOf flattens scores, as JSON has them.
+func numbersOf(t *testing.T, s *predict.Summary) map[string]float64 {
+	t.Helper()
+	plain, numbers := *s, map[string]float64{}
+	plain.Confusion = nil
+	text, err := json.Marshal(plain)
+	must(t, err)
+	must(t, json.Unmarshal(text, &numbers))
+	if c := s.Confusion; c != nil {
+		for i, row := range c.Counts {
+			for j, count := range row {
+				numbers[c.Classes[i]+" as "+c.Classes[j]] = count
+			}
+		}
+	}
+	return numbers
+}
+
+func TestScoresMatchScikitLearnOnAnyRanks(t *testing.T) {
+	t.Parallel()
+	const python, header = "/usr/bin/python3", "a,b,number,two,three\n"
+	if exec.CommandContext(t.Context(), python, "-c", "import sklearn").Run() != nil {
+		t.Skip("needs scikit-learn")
+	}
+	dir, random := t.TempDir(), rand.New(rand.NewPCG(5, 6))
+	write := func(name string, lines []string) string {
+		must(t, os.WriteFile(filepath.Join(dir, name), []byte(header+strings.Join(lines, "")), 0o600))
+		return filepath.Join(dir, name)
+	}
+	held := scoredRows(random, 200)
+	files := map[string]string{"train": write("train.csv", scoredRows(random, 300)), "test": write("test.csv", held)}
+	cuts := []int{0, 1, 3, 50, 120, 200}
+	for rank := range 5 {
+		write(fmt.Sprint(rank, ".csv"), held[cuts[rank]:cuts[rank+1]])
+	}
+	private := filepath.Join(dir, "{rank}.csv")
+
+	found, args := map[string][]*predict.Summary{}, []string{"-c", sklearnScores, dir}
+	for _, c := range []struct {
+		loss, label, test, flags string
+		ranks                    int
+	}{
+		{"logistic", "two", files["test"], "--ignore number,three --l1 2", 1},
+		{"softmax", "three", private, "--ignore number,two", 5},
+		{"squared", "number", files["test"], "--ignore two,three --l2 30", 5},
+		{"absolute", "number", files["test"], "--ignore two,three --method dsd --max-iters 50", 0},
+	} {
+		model, result := filepath.Join(dir, c.loss+".h5"), jobs.Result{}
+		run := []string{"run", "--data", files["train"], "--test-data", c.test, "--loss", c.loss, "--label", c.label, "--out", model, "--json"}
+		gradmesh(t, c.ranks, append(run, strings.Fields(c.flags)...)...).decode(t, &result)
+		found["test "+c.loss], found["train "+c.loss] = []*predict.Summary{result.Test}, []*predict.Summary{result.Training}
+		for rows, file := range files {
+			scores := new(predict.Summary)
+			gradmesh(t, 0, "predict", model, "--data", file, "--json", "--out", filepath.Join(dir, rows+"-"+c.loss+".csv"),
+				fmt.Sprint("--probabilities=", result.Accuracy != nil)).decode(t, scores)
+			found[rows+" "+c.loss] = append(found[rows+" "+c.loss], scores)
+		}
+		args = append(args, c.loss, c.label)
+	}
+
+	var expected map[string]*predict.Summary
+	start(t, mpitest.Command(t, 0, python, args...))().decode(t, &expected)
+	for name, all := range found {
+		want := numbersOf(t, expected[name])
+		for i, scores := range all {
+			got := numbersOf(t, scores)
+			// A job keeps only the cheap scores of its training rows.
+			if cheap := i == 0 && strings.HasPrefix(name, "train"); len(got) < 2 || !cheap && len(got) != len(want) {
+				t.Errorf("%s has the scores %v, and scikit-learn %v", name, got, want)
+			}
+			for key, value := range got {
+				if !(math.Abs(value-want[key]) < 1e-8) {
+					t.Errorf("%s has %s %v, and scikit-learn %v", name, key, value, want[key])
+				}
+			}
+		}
+	}
+}
