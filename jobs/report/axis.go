@@ -35,7 +35,7 @@ func (a Axis) apply(axis *plot.Axis, padded bool) {
 	if axis.Min > axis.Max {
 		axis.Min, axis.Max = 1, 1
 	}
-	if a.Ceiling > axis.Min {
+	if a.Ceiling != 0 && a.Ceiling > axis.Min {
 		axis.Max = min(axis.Max, a.Ceiling)
 	}
 	room := 0.0
@@ -120,7 +120,10 @@ func linearTicks(lo, hi float64) (values []float64) {
 }
 
 func tickLabel(value float64) string {
-	if size := math.Abs(value); size == 0 || 0.00099 < size && size < 1e6 {
+	if value == 0 {
+		return "0" // and not -0
+	}
+	if size := math.Abs(value); 0.00099 < size && size < 1e6 {
 		return strconv.FormatFloat(value, 'g', 6, 64)
 	}
 	return Number(value)

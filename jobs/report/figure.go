@@ -54,6 +54,8 @@ const (
 	lineHeight    vg.Length = 14
 	sampleWidth   vg.Length = 24
 	longestLegend           = 24
+	// widerFont leaves room beside a name, for the font of a browser that lacks ours.
+	widerFont = 1.16
 )
 
 var (
@@ -157,7 +159,9 @@ func fillRectangle(c draw.Canvas, colour color.Color, r vg.Rectangle) {
 
 func legendLettering() text.Style { return lettering(9.5, ink) }
 
-func (e legendEntry) width() vg.Length { return sampleWidth + legendLettering().Width(e.name) + 18 }
+func (e legendEntry) width() vg.Length {
+	return sampleWidth + widerFont*legendLettering().Width(e.name) + 10
+}
 
 // layOutLegend flows the entries into rows below the plot, where they hide no curve.
 func layOutLegend(entries []legendEntry) (rows [][]legendEntry) {
@@ -205,10 +209,8 @@ func shorten(style text.Style, text string) string {
 	return fit(style, text, figureWidth-3*margin-sampleWidth)
 }
 
-// fitAll fits some texts, and returns the room that the widest needs. A browser
-// that lacks the font sets a wider one, so they are best aligned on the left.
+// fitAll fits some texts, and returns the room that the widest needs.
 func fitAll(style text.Style, texts []string, width vg.Length) (fitted []string, widest vg.Length) {
-	const widerFont = 1.16
 	for i, text := range texts {
 		fitted = append(fitted, fit(style, text, width))
 		widest = max(widest, widerFont*style.Width(fitted[i]))

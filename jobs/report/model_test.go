@@ -115,6 +115,7 @@ func TestAPathIsShownWithItsChoice(t *testing.T) {
 	for i, title := range []string{"Held-out loss", "Held-out accuracy", "Coefficient path", "Size of the model"} {
 		wantWords(t, figures[i], title, "chosen: 1")
 	}
+	wantWords(t, figures[2], "-2 -1.5 -1 -0.5 0 0.5 1")
 	// The second fit has kept only one of its two coefficients.
 	curves := modelsOf([]Run{run})[0].coefficientCurves()
 	if got := fmt.Sprintln(len(curves), curves[0].Name, curves[0].Y, curves[1].Name, curves[1].Y); got != "2 b [0 -1 -2] a [0 NaN 1]\n" {
