@@ -74,6 +74,9 @@ func (l *loader) planColumns() error {
 	if l.sparse() && (l.ownLabel() != "" || len(l.Ignore) > 0 || slices.ContainsFunc(l.Categorical, func(ref string) bool { return ref != "label" && ref != first.LabelName })) {
 		return l.errorf("--label, --ignore and --categorical choose among a table's columns, but the file is %s", first.kind())
 	}
+	if l.sparse() && l.Weight+l.Offset != "" {
+		return l.errorf("--weight and --offset name columns of a table, but the file is %s, which has none", first.kind())
+	}
 	for _, s := range l.sources {
 		if len(s.Columns) == 0 || s.NoLabelColumn && !s.SeparateLabels && l.Label == "" {
 			return fmt.Errorf("%s: the rows have no labels; name their file with --labels, or a column with --label", s.Path)
@@ -166,6 +169,9 @@ func (l *loader) obeyColumnOptions() error {
 		}
 		l.categorical[l.columns[c].Name] = true
 	}
+	if err := l.markAttributes(); err != nil {
+		return err
+	}
 	label := len(l.columns) - 1
 	if l.ownLabel() != "" {
 		chosen, err := first.find("label", l.Label)
@@ -182,6 +188,9 @@ func (l *loader) obeyColumnOptions() error {
 	if l.columns[label].Kind == KindIgnored {
 		return l.errorf("--ignore leaves out the label, %q", l.columns[label].Name)
 	}
+	if column := l.columns[label]; column.isAttribute() {
+		return l.errorf("--%s names the label, %q", column.Kind, column.Name)
+	}
 	l.columns[label].Kind = KindLabel
 	for c, profile := range first.Columns {
 		switch column := &l.columns[c]; {
@@ -197,12 +206,12 @@ func (l *loader) obeyColumnOptions() error {
 	return nil
 }
 
-// defaultLabel is the last column that is not ignored, and can be read.
+// defaultLabel is the last column that has no other use, and can be read.
 func (l *loader) defaultLabel() int {
 	first := &l.sources[0]
 	label, passed := len(l.columns)-1, false
-	for ; label > 0 && (l.columns[label].Kind == KindIgnored || first.Columns[label].Unfit != ""); label-- {
-		passed = passed || l.columns[label].Kind != KindIgnored
+	for ; label > 0 && (l.columns[label].Kind != "" || first.Columns[label].Unfit != ""); label-- {
+		passed = passed || l.columns[label].Kind == ""
 	}
 	if passed {
 		l.given.Label = first.reference(label) // so that the advice says which it is
@@ -306,7 +315,10 @@ func (l *loader) fields(index int) (stored, constants []rows.Field) {
 	for slot, c := range indicesWhere(l.columns, Column.isFeature) {
 		slots[c] = int32(slot)
 	}
-	roles := map[string]rows.Role{KindNumber: rows.Number, KindText: rows.Text, KindLabel: l.labelRole}
+	for _, c := range indicesWhere(l.columns, Column.isAttribute) {
+		slots[c] = attributeOf[l.columns[c].Kind].Slot()
+	}
+	roles := map[string]rows.Role{KindNumber: rows.Number, KindText: rows.Text, KindLabel: l.labelRole, KindWeight: rows.Aside, KindOffset: rows.Aside}
 	if l.labels != nil {
 		roles[KindLabel] = rows.Skip
 	}
@@ -320,6 +332,7 @@ func (l *loader) fields(index int) (stored, constants []rows.Field) {
 		}
 		fields[c].Slot, fields[c].Column, fields[c].Levels = slots[to], to, l.levels[to]
 		fields[c].Role, fields[c].Booleans = roles[l.columns[to].Kind], l.fitted
+		fields[c].Unsigned = l.columns[to].Kind == KindWeight || fields[c].Role == rows.NumberLabel && l.Counts
 		if l.blank[to] {
 			fields[c].Role = rows.Empty
 		}

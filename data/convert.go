@@ -61,7 +61,7 @@ func Convert(r Request, destination string, replace bool) (*Conversion, error) {
 	}
 	r = r.withPaperDefaults()
 	c.header = shardHeader{Count: r.Nodes, Scale: r.Scale}
-	r.Scale = "none"
+	r.Scale, r.ClassWeight = "none", nil // the job that reads the shards weighs their classes
 	l := &loader{Request: r, group: Alone, verbatim: true}
 	var err error
 	if c.Shards, err = l.loadAll(); err != nil {
@@ -131,6 +131,9 @@ func (c *Conversion) Write() error {
 	return nil
 }
 
+// attributePath is where a shard has its weights or its offsets.
+func attributePath(kind string) string { return "/" + kind + "s" }
+
 // encodeShard stores the rows in compressed sparse row form, as SciPy names it.
 func encodeShard(s *Shard, header *shardHeader) ([]byte, error) {
 	starts, labels := make([]int64, s.Len()+1), make([]float64, s.Len())
@@ -144,13 +147,24 @@ func encodeShard(s *Shard, header *shardHeader) ([]byte, error) {
 		index, value := s.Row(i)
 		indices, values = append(indices, index...), append(values, value...)
 	}
+	format, attributes := h5.ShardFormat, indicesWhere(s.Schema.Columns, Column.isAttribute)
+	if attributes == nil {
+		format.Version = 1 // which the first release reads
+	}
 	return h5.Build(func(w *h5.Writer) {
-		w.Stamp(h5.ShardFormat)
+		w.Stamp(format)
 		w.Struct("/", header)
 		w.Struct("/schema", s.Schema)
 		w.Ints("/indptr", starts)
 		w.Int32s("/indices", indices)
 		w.Floats("/data", values)
 		w.Floats("/labels", labels)
+		for _, c := range attributes {
+			kind, values := s.Schema.Columns[c].Kind, make([]float64, s.Len())
+			for i := range values {
+				values[i] = s.attribute(i, attributeOf[kind], 0)
+			}
+			w.Floats(attributePath(kind), values)
+		}
 	})
 }

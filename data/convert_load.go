@@ -85,19 +85,22 @@ func (l *loader) adoptColumns() error {
 			return l.errorf("the label %q is text, but the loss needs numbers; choose another --loss", l.columns[label].Name)
 		}
 	}
-	l.bindings = slices.Repeat([][]int{append(indicesWhere(l.columns, Column.isFeature), label)}, len(l.sources))
+	l.bindings = slices.Repeat([][]int{append(indicesWhere(l.columns, Column.isStored), label)}, len(l.sources))
 	for _, s := range l.sources {
 		if len(s.Columns) != len(l.bindings[0]) {
 			return fmt.Errorf("%s and %s differ in their columns; convert again", first.Path, s.Path)
 		}
 	}
+	given := func(ref string) []string { return []string{ref}[:min(1, len(ref))] }
 	// A job file that was written for the source may repeat what convert was told.
 	for _, option := range []struct {
 		key   string
 		refs  []string
 		kinds []string
 	}{
-		{"label", slices.DeleteFunc([]string{l.Label}, func(ref string) bool { return ref == "" }), []string{KindLabel}},
+		{"label", given(l.Label), []string{KindLabel}},
+		{"weight", given(l.Weight), []string{KindWeight}},
+		{"offset", given(l.Offset), []string{KindOffset}},
 		{"ignore", l.Ignore, []string{KindIgnored}},
 		{"categorical", l.Categorical, []string{KindText, KindLabel}},
 	} {

@@ -9,6 +9,7 @@ import (
 
 	"gradmesh/data/internal/h5"
 	"gradmesh/data/internal/number"
+	"gradmesh/data/internal/rows"
 )
 
 // shardFile reads what Convert wrote. It is the source's table again: one-hot
@@ -20,13 +21,22 @@ type shardFile struct {
 	schema          Schema
 	starts          []int64
 	labels          []float64
+	attributes      []storedAttribute
 
+	names []string
 	// levels has those of each text column, and nil for the other columns.
 	levels [][]string
 	// columnOf and levelOf place each feature. A number's level is -1.
 	columnOf, levelOf []int
 	// classValues is set if the classes were numbers in the source.
 	classValues []float64
+}
+
+// storedAttribute is a shard's weights or offsets, and their column in its table.
+type storedAttribute struct {
+	path   string
+	column int
+	values []float64
 }
 
 // shardOrigin is what the loader needs to know of a shard and its source.
@@ -79,6 +89,14 @@ func (s *shardFile) open() (err error) {
 	}
 	s.origin = shardOrigin{s.origin.Header, s.schema.Columns, s.schema.Format, s.schema.Missing, s.schema.IndexBase, s.schema.Features()}
 	s.unfoldSchema()
+	for i := range s.attributes {
+		a := &s.attributes[i]
+		if a.values, _, err = s.file.Floats(a.path); err != nil {
+			return err
+		} else if len(a.values) != len(s.labels) {
+			return fmt.Errorf("/labels and %s do not match in length", a.path)
+		}
+	}
 	return s.check()
 }
 
@@ -106,18 +124,23 @@ func (s *shardFile) check() error {
 
 func (s *shardFile) unfoldSchema() {
 	levels := s.schema.Levels
-	s.schema.eachColumn(func(c *Column, _ int) {
+	for _, c := range s.schema.Columns {
 		var own []string
-		if c.Kind == KindText {
+		switch {
+		case !c.isStored():
+			continue
+		case c.isAttribute():
+			s.attributes = append(s.attributes, storedAttribute{path: attributePath(c.Kind), column: len(s.levels)})
+		case c.Kind == KindText:
 			own, levels = levels[:c.Levels], levels[c.Levels:]
-		} else {
+		default:
 			s.columnOf, s.levelOf = append(s.columnOf, len(s.levels)), append(s.levelOf, -1)
 		}
 		for level := range own {
 			s.columnOf, s.levelOf = append(s.columnOf, len(s.levels)), append(s.levelOf, level)
 		}
-		s.levels = append(s.levels, own)
-	})
+		s.names, s.levels = append(s.names, c.Name), append(s.levels, own)
+	}
 	// A few whole numbers are classes only by default, and may still be fitted as numbers.
 	for _, class := range s.schema.Classes {
 		value, kind := number.Plain.Parse([]byte(class))
@@ -135,7 +158,7 @@ func (s *shardFile) layout() tableLayout {
 		layout.labels = textLabels
 	}
 	if s.schema.Naming == "header" {
-		s.schema.eachColumn(func(c *Column, _ int) { layout.names = append(layout.names, c.Name) })
+		layout.names = s.names
 	}
 	for c, levels := range s.levels {
 		if levels != nil {
@@ -155,9 +178,19 @@ func (s *shardFile) read(lo, hi int, into *batch) error {
 	if len(s.schema.Levels) > 0 {
 		return s.readColumns(lo, hi, into)
 	}
-	add := func(_, feature int, value float64) { into.entries.Add(int32(feature+s.schema.IndexBase), value) }
-	return s.entries(lo, hi, add, func(int) error {
-		into.entries.EndRow(0)
+	add := func(_, feature int, value float64) {
+		if s.attributes != nil {
+			feature = s.columnOf[feature]
+		}
+		into.entries.Add(int32(feature+s.schema.IndexBase), value)
+	}
+	return s.entries(lo, hi, add, func(row int) error {
+		for _, a := range s.attributes {
+			into.entries.Add(int32(a.column), a.values[lo+row])
+		}
+		if into.entries.EndRow(0); s.attributes != nil {
+			rows.SortEntries(into.entries.Row(row))
+		}
 		return nil
 	})
 }
@@ -203,6 +236,9 @@ func (s *shardFile) readColumns(lo, hi int, into *batch) error {
 	}, func(row int) error {
 		if seen != textColumns {
 			return fmt.Errorf("the shard is damaged: row %d has %d levels for %d text columns", lo+row+1, seen, textColumns)
+		}
+		for _, a := range s.attributes {
+			into.numbers[row*width+a.column] = a.values[lo+row]
 		}
 		seen = 0
 		return nil

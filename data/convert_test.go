@@ -189,7 +189,7 @@ func TestShardsMustBeTheWholeSet(t *testing.T) {
 
 func TestEditedShardsAreRefused(t *testing.T) {
 	edits := []struct{ content, python, reason string }{
-		{mixedTable, `f.attrs["format_version"] = 2`, "use a newer gradmesh"},
+		{mixedTable, `f.attrs["format_version"] = 3`, "use a newer gradmesh"},
 		{mixedTable, `del f["schema/levels"]`, "/schema/levels is missing"},
 		{mixedTable, `f["labels"][1] = 3`, "row 2 has the class number 3"},
 		{mixedTable, `f["indptr"][1] = -1`, "/indptr gives row 1"},

@@ -37,7 +37,7 @@ func (l *loader) cureOfColumn(c int, few bool) cure {
 	lacksLabels := l.total.Findings[rows.Topic{Column: c, Flaw: rows.NoLabel}] != nil ||
 		l.labels != nil && l.labels.total.Findings[rows.Topic{Column: l.labels.labelColumn(), Flaw: rows.NoLabel}] != nil
 	switch {
-	case l.fitted || label && (!few || l.Target == Numbers || lacksLabels):
+	case l.fitted || l.columns[c].isAttribute() || label && (!few || l.Target == Numbers || lacksLabels):
 		return cure{}
 	case few:
 		return cure{"categorical", l.sources[0].reference(c)}
@@ -69,7 +69,8 @@ func (l *loader) advise(rowCount int) (flags string, complete bool) {
 	}
 	lists := map[string][]string{"ignore": slices.Clone(o.Ignore), "categorical": slices.Clone(o.Categorical)}
 	single := map[string]string{
-		"label": o.Label, "missing": o.Missing, "format": o.Format, "delimiter": o.Delimiter, "header": o.Header, "comments": o.Comments,
+		"label": o.Label, "weight": o.Weight, "offset": o.Offset,
+		"missing": o.Missing, "format": o.Format, "delimiter": o.Delimiter, "header": o.Header, "comments": o.Comments,
 		"encoding": o.Encoding, "decimal": o.Decimal, "features-key": o.FeaturesKey, "labels-key": o.LabelsKey, "index-base": o.IndexBase,
 	}
 	if o.SkipLines > 0 {
@@ -121,7 +122,7 @@ func joinList(refs []string) string {
 
 func spellFlags(values map[string]string) string {
 	var words []string
-	for key := range strings.FieldsSeq("format encoding skip-lines delimiter header comments decimal index-base features-key labels-key label ignore categorical missing") {
+	for key := range strings.FieldsSeq("format encoding skip-lines delimiter header comments decimal index-base features-key labels-key label weight offset ignore categorical missing") {
 		if values[key] != "" {
 			words = append(words, "--"+key, stream.ShellWord(values[key]))
 		}

@@ -203,7 +203,7 @@ func (l *loader) takeFingerprint() {
 			if label != 0 { // and so not -0
 				row += scramble(math.Float64bits(label))
 			}
-			sum += scramble(row + golden)
+			sum += scramble(row + hashAttributes(b, i) + golden)
 		}
 	}
 	sum = allReduce(l.group, sum, func(all []uint64) (sum uint64) {

@@ -229,7 +229,7 @@ func (l *loader) refuseUnfit() error {
 		for c, to := range binding {
 			if s := &l.sources[i]; to != unbound && l.columns[to].Kind != KindIgnored && s.Columns[c].Unfit != "" {
 				return fmt.Errorf("%s: column %d (%q) %s, so it cannot be %s", s.Path, c+1, s.name(c), s.Columns[c].Unfit,
-					strings.NewReplacer(KindLabel, "the label", KindNumber, "a feature", KindText, "a feature").Replace(l.columns[to].Kind))
+					strings.NewReplacer(KindLabel, "the label", KindNumber, "a feature", KindText, "a feature", KindWeight, "the weight", KindOffset, "the offset").Replace(l.columns[to].Kind))
 			}
 		}
 	}

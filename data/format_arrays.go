@@ -55,7 +55,7 @@ func (idxFormat) open(path string, r Request) (table, error) {
 func openArrays(open func(string, arrays.Keys) (*arrays.Table, error), path string, r Request) (table, error) {
 	keys := arrays.Keys{Features: r.FeaturesKey, Labels: r.LabelsKey, Column: r.Label, NoLabels: r.Labels != "", LabelsOnly: r.labelsOnly}
 	// A sparse matrix has numbered features, unless something refers to its columns.
-	inColumns := r.ownLabel() != "" || len(r.Ignore) > 0 || slices.ContainsFunc(r.Categorical, func(ref string) bool { return ref != "label" })
+	inColumns := r.ownLabel()+r.Weight+r.Offset != "" || len(r.Ignore) > 0 || slices.ContainsFunc(r.Categorical, func(ref string) bool { return ref != "label" })
 	if r.trained != nil {
 		keys.Trained, inColumns = r.trained.Label, len(r.trained.Columns) > 0
 	}

@@ -91,6 +91,8 @@ func (r Request) checkStream() error {
 		return fmt.Errorf("each node has a stream of its own; leave out --partition %s", r.Partition)
 	case r.Label != "" || len(slices.Concat(r.Ignore, r.Categorical)) > 0:
 		return errors.New("a stream's columns are fixed; leave out --label, --ignore and --categorical")
+	case r.Weight != "" || r.Offset != "":
+		return errors.New("a stream's columns are fixed; leave out --weight and --offset")
 	}
 	return nil
 }

@@ -20,7 +20,7 @@ import (
 // probeLabels makes l.labels, with the label's column chosen.
 func (l *loader) probeLabels(header string) error {
 	o := Options{Data: l.Labels, Label: l.Label, LabelsKey: l.LabelsKey, Header: header, Encoding: l.Encoding, Decimal: l.Decimal, Missing: l.Missing}
-	sub := &loader{Request: Request{Options: o, Nodes: l.Nodes, labelsOnly: true}, group: l.group}
+	sub := &loader{Request: Request{Options: o, Nodes: l.Nodes, Counts: l.Counts, labelsOnly: true}, group: l.group}
 	if l.labels != nil {
 		l.labels.closeFile()
 	}
@@ -201,12 +201,20 @@ func (l *loader) takeLabels(labels []float64) {
 				copy(b.Index[entries:], b.Index[from:end])
 				entries += copy(b.Value[entries:], b.Value[from:end])
 				b.Ends[kept], b.Labels[kept] = int32(entries), labels[i]
+				for _, values := range b.Extra {
+					if len(values) > 0 {
+						values[kept] = values[i]
+					}
+				}
 				kept++
 			}
 			from = int(end)
 		}
 		dropped[b.Sequence], labels = dropped[b.Sequence]+b.Len()-kept, labels[b.Len():]
 		b.Ends, b.Labels, b.Index, b.Value = b.Ends[:kept], b.Labels[:kept], b.Index[:entries], b.Value[:entries]
+		for a, values := range b.Extra {
+			b.Extra[a] = values[:min(len(values), kept)]
+		}
 	}
 	for i, p := range l.own.Pieces {
 		l.own.Pieces[i].Rows -= dropped[p.Sequence]

@@ -21,7 +21,7 @@ const (
 func (l *loader) learn() error {
 	first := &l.sources[0]
 	l.schema = &Schema{
-		Format: first.Format, Label: l.columns[l.labelColumn()].Name, Naming: "position",
+		Format: first.Format, Label: l.columns[l.labelColumn()].Name, Counts: l.Counts, Naming: "position",
 		Scaling: cmp.Or(l.Scale, "standard"), Missing: cmp.Or(l.Missing, "refuse"),
 	}
 	if first.Names != nil {
@@ -51,6 +51,12 @@ func (l *loader) learn() error {
 	if l.total.Imputed > 0 {
 		l.impute(l.moments(l.featureExtents(width)).Mean)
 	}
+	if err := l.weighClasses(); err != nil {
+		return err
+	}
+	if err := l.checkWeights(); err != nil {
+		return err
+	}
 	l.takeFingerprint()
 	if first.Compact && (l.Scale == "" || l.verbatim) {
 		l.chooseSparseScale()
@@ -71,7 +77,7 @@ func (l *loader) apply() error {
 		l.impute(fill)
 	}
 	l.takeFingerprint()
-	return nil
+	return l.checkWeights()
 }
 
 // eachColumn visits the feature columns, each with the number of its first feature.

@@ -59,7 +59,7 @@ func LoadWith(g Group, path string, o Options, s *Schema) (*Shard, error) {
 	if o.Missing == "" && s.Missing == "impute" {
 		o.Missing = s.Missing
 	}
-	l := &loader{Request: Request{Options: o, Nodes: g.Size()}, group: g, schema: s, fitted: true}
+	l := &loader{Request: Request{Options: o, Nodes: g.Size(), Counts: s.Counts}, group: g, schema: s, fitted: true}
 	l.trained = s
 	if g.Size() == 1 {
 		l.Nodes = o.Files() // one process reads the files of all ranks

@@ -17,6 +17,9 @@ func (l *loader) matchColumns() error {
 	if width := l.sources[0].Width; width > 0 && width != l.schema.Features() && !l.schema.sparse() {
 		return fmt.Errorf("%s has %s, but the model needs %d", l.title(), plural.Count(width, "column"), l.schema.Features())
 	}
+	if err := l.checkGivenAttributes(); err != nil {
+		return err
+	}
 	l.columns = l.givenColumns()
 	label := l.labelColumn()
 	for i := range l.sources {
@@ -43,6 +46,7 @@ func (l *loader) matchColumns() error {
 		}
 		l.labelRole, l.bindings = role, append(l.bindings, binding)
 	}
+	l.matchWeights()
 	return nil
 }
 
@@ -68,7 +72,8 @@ func (l *loader) givenColumns() []Column {
 
 func (l *loader) matchByName(s *source, label int) ([]int, error) {
 	binding := bindByName(s.Names, l.columns)
-	if lacking := unmatched(binding, l.columns, Column.isFeature); lacking != nil {
+	l.bindRenamedAttributes(s, binding)
+	if lacking := unmatched(binding, l.columns, Column.isNeeded); lacking != nil {
 		return nil, fmt.Errorf("%s lacks columns that the model needs: %s", s.Path, list(lacking, 10))
 	}
 	if c := slices.Index(binding, label); c >= 0 && l.labels != nil {
@@ -96,7 +101,7 @@ func (l *loader) matchByName(s *source, label int) ([]int, error) {
 }
 
 // matchByPosition tries the training set's columns with and without the label
-// and the ignored ones, and then again without those that --ignore names.
+// and those that a prediction does not need, and then again without those that --ignore names.
 func (l *loader) matchByPosition(s *source, label int) ([]int, error) {
 	width := len(s.Columns)
 	if l.sparse() {
@@ -104,10 +109,13 @@ func (l *loader) matchByPosition(s *source, label int) ([]int, error) {
 	}
 	all := indicesWhere(l.columns, func(Column) bool { return true })
 	unlabelled := slices.Delete(slices.Clone(all), label, label+1)
-	features := indicesWhere(l.columns, Column.isFeature)
-	layouts := [][]int{all, unlabelled, indicesWhere(l.columns, func(c Column) bool { return c.Kind != KindIgnored }), features}
+	needed := indicesWhere(l.columns, Column.isNeeded)
+	layouts := [][]int{
+		all, unlabelled, indicesWhere(l.columns, func(c Column) bool { return c.Kind != KindIgnored }),
+		indicesWhere(l.columns, func(c Column) bool { return c.isNeeded() || c.Kind == KindLabel }), needed,
+	}
 	if s.SeparateLabels {
-		layouts = [][]int{append(unlabelled, label), append(features, label)}
+		layouts = [][]int{append(unlabelled, label), append(indicesWhere(l.columns, Column.isStored), label), append(needed, label)}
 	}
 	// Row names that the training set lacked would shift every column by one.
 	binding := make([]int, width)
@@ -125,7 +133,7 @@ func (l *loader) matchByPosition(s *source, label int) ([]int, error) {
 		if at < 0 {
 			continue
 		}
-		if at == 1 && !s.SeparateLabels && len(layouts[2]) == left {
+		if at == 1 && !s.SeparateLabels && (len(layouts[2]) == left || len(layouts[3]) == left) {
 			l.warnf("the file has one column less than the training set, which is taken to be the label")
 		}
 		for c, layout := 0, layouts[at]; c < width; c++ {

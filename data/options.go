@@ -13,6 +13,8 @@ type Options struct {
 	Data        string   `toml:"data" help:"data file, folder or quoted pattern, or - for standard input; {rank} in the name gives each rank its own (default: a synthetic set)"`
 	Labels      string   `toml:"labels" help:"a file with the labels, one for each row of the data"`
 	Label       string   `toml:"label" help:"label column, by name or by position from 1 (default: the last)"`
+	Weight      string   `toml:"weight" help:"column with a factor for each row's loss, by name or position"`
+	Offset      string   `toml:"offset" help:"column that is added to the model's output, such as the logarithm of an exposure, by name or position"`
 	Ignore      []string `toml:"ignore" help:"columns to leave out, by name or position"`
 	Categorical []string `toml:"categorical" help:"columns to read as categories whatever they hold, by name or position"`
 	Scale       string   `toml:"scale" help:"standard or none (default: standard, but none for LIBSVM and for sparse data that centring would fill)"`
@@ -46,6 +48,11 @@ const (
 type Request struct {
 	Options
 	Target Target
+	// Counts refuses a negative label, also in the files that are read under the schema.
+	Counts bool
+	// ClassWeight multiplies each row's weight by that of its class. It is the
+	// word "balanced", some NAME=WEIGHT, or a number for each class in turn.
+	ClassWeight []string
 	// Seed decides the shuffled and dirichlet partitions, the folds, and generated data.
 	Seed uint64
 	// Folds is the number of folds that Shard.Fold offers: 0 for none, or 2 and more.

@@ -207,6 +207,9 @@ func (l *loader) keep(scratch *rows.Block, sequence int64, lines int, constants 
 			return
 		}
 	}
+	if attributes := l.attributesIn(l.sourceAt(sequence)); attributes != nil {
+		scratch.SetAside(attributes)
+	}
 	scratch.Sequence = sequence
 	l.blocks = l.arena.Put(l.blocks, scratch)
 	l.own.Pieces = append(l.own.Pieces, piece{sequence, l.group.Rank(), scratch.Len(), lines, len(scratch.Index)})

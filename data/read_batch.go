@@ -131,7 +131,7 @@ func (r *batchReader) putText(c int, text string) {
 
 func (r *batchReader) putNumber(c int, v float64) {
 	field := &r.fields[c]
-	if (field.Role == rows.Number || field.Role == rows.NumberLabel) && !math.IsNaN(v-v) {
+	if field.Role.Numeric() && !math.IsNaN(v-v) && field.Admits(v) {
 		r.row.Put(field, v, true)
 		return
 	}
@@ -170,5 +170,5 @@ func (r *batchReader) numberCell(field *rows.Field, v float64, boolean bool) (va
 	case math.IsNaN(v):
 		return r.missing.Fill(field.Role, "NaN")
 	}
-	return v, true, nil
+	return field.Finite(v)
 }

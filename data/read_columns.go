@@ -91,7 +91,7 @@ func (r *columnReader) convert(c int, cells *rows.Cells[float64]) error {
 	} else {
 		cells.Spread(r.spread, 1)
 	}
-	finite := !isText && field.Role == rows.NumberLabel && allFinite(cells.Values)
+	finite := !isText && field.Role == rows.NumberLabel && !field.Unsigned && allFinite(cells.Values)
 	if cells.Rows, cells.Values = cells.Rows[:0], cells.Values[:0]; finite {
 		copy(r.labels, r.spread)
 		return nil

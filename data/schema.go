@@ -11,6 +11,8 @@ type Schema struct {
 	Label string `h5:"label"`
 	// Classes is sorted, numerically if all are numbers, and empty for regression.
 	Classes []string `h5:"classes"`
+	// Counts is true if the label cannot be negative.
+	Counts bool `h5:"counts,optional"`
 	// Names has the name of each feature. It is empty for numbered features; see Name.
 	Names []string `h5:"features"`
 	// A feature x reaches the model as (x - Center) / Scale. Both have an entry
@@ -36,7 +38,7 @@ type Schema struct {
 // Column is one column of a table.
 type Column struct {
 	Name string `h5:"name"`
-	// Kind is KindNumber, KindText, KindLabel or KindIgnored.
+	// Kind is KindNumber, KindText, KindLabel, KindWeight, KindOffset or KindIgnored.
 	Kind string `h5:"kind"`
 	// Levels is how many features a text column becomes.
 	Levels int `h5:"levels"`
@@ -49,6 +51,8 @@ const (
 	KindNumber  = "number"
 	KindText    = "text"
 	KindLabel   = "label"
+	KindWeight  = "weight"
+	KindOffset  = "offset"
 	KindIgnored = "ignored"
 )
 

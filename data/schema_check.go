@@ -27,7 +27,7 @@ func (s *Schema) Check() error {
 				return fmt.Errorf("column %q has %d levels", column.Name, column.Levels)
 			}
 			levels += column.Levels
-		case KindLabel, KindIgnored:
+		case KindLabel, KindWeight, KindOffset, KindIgnored:
 		default:
 			return fmt.Errorf("column %q is of the unknown kind %q", column.Name, column.Kind)
 		}

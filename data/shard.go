@@ -14,7 +14,7 @@ type Shard struct {
 	Schema *Schema
 	// TotalRows counts the rows of all shards.
 	TotalRows int
-	// Fingerprint identifies the whole set's rows and labels before scaling,
+	// Fingerprint identifies the whole set's rows, labels, weights and offsets before scaling,
 	// whatever the file's format, the number of ranks, the partition and the seed.
 	Fingerprint string
 	// Notes says what was guessed, dropped or imputed. All ranks have the same.
@@ -54,7 +54,8 @@ func (s *Shard) Label(i int) float64 {
 	return s.blocks[at.block].Labels[at.row]
 }
 
-// Weight is the factor of the row's loss: 1, unless the set has weights.
+// Weight is the factor of the row's loss: 1, unless the set has weights. In a
+// training set it includes the weight of the row's class.
 func (s *Shard) Weight(i int) float64 { return s.attribute(i, rows.Weight, 1) }
 
 // Offset is added to the model's output for the row: 0, unless the set has offsets.
@@ -80,6 +81,11 @@ func (s *Shard) Describe() string {
 			label += fmt.Sprintf(" with %d classes", classes)
 		} else {
 			label += " as a number"
+		}
+	}
+	for _, c := range s.Schema.Columns {
+		if c.isAttribute() {
+			label += fmt.Sprintf(", %s %q", c.Kind, c.Name)
 		}
 	}
 	scaling := "standard scaling"

@@ -104,9 +104,7 @@ func (l *loader) hasText() bool {
 	return slices.ContainsFunc(l.columns, func(c Column) bool { return c.Kind == KindText })
 }
 
-func (l *loader) labelColumn() int {
-	return slices.IndexFunc(l.columns, func(c Column) bool { return c.Kind == KindLabel })
-}
+func (l *loader) labelColumn() int { return columnOfKind(l.columns, KindLabel) }
 
 func distinctLabels(blocks []*rows.Block) []float64 {
 	seen := map[float64]bool{}

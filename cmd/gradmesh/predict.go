@@ -44,6 +44,8 @@ func init() {
 	flags := cmd.Flags()
 	flags.Lookup("data").Usage = "the file, folder or quoted pattern to predict, with labels or without"
 	flags.Lookup("label").Usage = "the label's column, if its name is not as in training"
+	flags.Lookup("weight").Usage = "the column that weighs the scores, if its name is not as in training"
+	flags.Lookup("offset").Usage = "the offset's column, if its name is not as in training"
 	flags.BoolVar(&f.probabilities, "probabilities", false, "add a column with each class's probability")
 	flags.StringVar(&f.out, "out", "", "the CSV file to write (default: standard output)")
 	flags.BoolVar(&f.force, "force", false, "replace the file at --out")

@@ -34,6 +34,8 @@ type Data struct {
 	// Faults are why a job would refuse the set, and Advice the flags that mend all of them.
 	Faults []Fault `json:"faults,omitempty"`
 	Advice string  `json:"advice,omitempty"`
+
+	weights, offsets Range
 }
 
 // Class is a class and its size.
@@ -109,6 +111,8 @@ func (d *Data) tally(s *data.Shard, ranges []Range) {
 		} else {
 			d.Classes[int(s.Label(i))].Rows++
 		}
+		d.weights.add(s.Weight(i), d.Rows)
+		d.offsets.add(s.Offset(i), d.Rows)
 		index, value := s.Row(i)
 		d.NonZeros += len(index)
 		for k := 0; len(ranges) > 0 && k < len(index); k++ {
@@ -127,6 +131,10 @@ func (d *Data) listColumns(schema *data.Schema, ranges []Range) {
 				column.add(0, d.Rows) // rows leave out their zeros
 			}
 			column.Mean = c.Fill // the loader's sum does not round
+		case data.KindWeight:
+			column.Range = &d.weights
+		case data.KindOffset:
+			column.Range = &d.offsets
 		case data.KindText:
 			column.Levels, levels, ranges = levels[:c.Levels], levels[c.Levels:], ranges[c.Levels:]
 		}

@@ -157,7 +157,7 @@ func checkWeight(text []byte, i int) *stream.Fault {
 	if text[i] == '{' {
 		weight, end := number.Scan(text, skipBlanks(text, i+1), '.')
 		if end = skipBlanks(text, end); text[end] != '}' || weight != 1 {
-			return stream.Faultf(0, "the row has the weight %s, and weights are not read; remove them", stream.Quote(text[i:stream.LineEnd(text, i)]))
+			return stream.Faultf(0, "the row has the weight %s, and weights are not read from braces; make them an attribute, and name it with --weight", stream.Quote(text[i:stream.LineEnd(text, i)]))
 		}
 		i = skipBlanks(text, end+1)
 	}

@@ -75,7 +75,7 @@ func (p *Parser) plainRow(text []byte, i int, out *rows.Block) int {
 		}
 		field := &p.fields[c]
 		v, end := p.plainCell(text, p.skipBlanks(text, i), field)
-		if end == 0 {
+		if end == 0 || !field.Admits(v) {
 			return 0
 		}
 		if field.Role >= rows.NumberLabel {
@@ -137,7 +137,7 @@ func (p *Parser) numberRun(text []byte, i, c, n int, index []int32, value []floa
 
 // plainCell returns a cell's value and end, or an end of 0 to leave the row to anyRow.
 func (p *Parser) plainCell(text []byte, i int, field *rows.Field) (value float64, end int) {
-	numeric := field.Role == rows.Number || field.Role == rows.NumberLabel
+	numeric := field.Role.Numeric()
 	if numeric && p.Delimiter != p.Numbers.Mark {
 		if value, end = number.Scan(text, i, p.Numbers.Mark); end > i && p.endsCell(text[end]) {
 			return value, end
@@ -213,7 +213,7 @@ func (p *Parser) isComment(r *record) (bool, *stream.Fault) {
 		return r.hashed, nil
 	case r.startsWithError():
 		return false, nil
-	case first == rows.Number || first == rows.NumberLabel || !r.mayBeRow(len(p.fields)):
+	case first.Numeric() || !r.mayBeRow(len(p.fields)):
 		return true, nil
 	case p.Hash == HashRows:
 		return false, nil

@@ -11,7 +11,8 @@ type Format struct {
 // The formats, at the versions that this program writes.
 var (
 	TraceFormat = Format{Name: "gradmesh trace", Version: 1}
-	ShardFormat = Format{Name: "gradmesh shard", Version: 1}
+	// Version 2 of a shard adds weights and offsets.
+	ShardFormat = Format{Name: "gradmesh shard", Version: 2}
 )
 
 // Stamp marks a file as being of the format.

@@ -171,7 +171,7 @@ func plainEntries(text []byte, i, n int, index []int32, value []float64) (int, i
 func (p *Parser) label(token []byte) (label float64, keep bool, err error) {
 	if p.Label.Role == rows.NumberLabel {
 		if label, end := number.Scan(token, 0, '.'); end == len(token) {
-			return label, true, nil
+			return p.Label.Finite(label)
 		}
 	}
 	if isEntry(token) {
@@ -191,9 +191,9 @@ func (p *Parser) label(token []byte) (label float64, keep bool, err error) {
 		return p.Missing.Fill(rows.NumberLabel, string(token))
 	}
 	if kind != number.Finite {
-		err = fmt.Errorf("the label %s is not a finite number", stream.Quote(token))
+		return label, true, fmt.Errorf("the label %s is not a finite number", stream.Quote(token))
 	}
-	return label, true, err
+	return p.Label.Finite(label)
 }
 
 func (p *Parser) entry(token []byte, r *row) error {

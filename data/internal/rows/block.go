@@ -31,6 +31,29 @@ const (
 	Attributes
 )
 
+// Slot is the index under which a reader stores the attribute, until SetAside.
+func (a Attribute) Slot() int32 { return -1 - int32(a) }
+
+// SetAside moves some attributes from among the rows' entries to Extra.
+func (b *Block) SetAside(attributes []Attribute) {
+	for _, a := range attributes {
+		b.Extra[a] = append(b.Extra[a][:0], make([]float64, b.Len())...)
+	}
+	k, n := int32(0), int32(0)
+	for i, end := range b.Ends {
+		for ; k < end; k++ {
+			if slot := b.Index[k]; slot < 0 {
+				b.Extra[-1-slot][i] = b.Value[k]
+			} else {
+				b.Index[n], b.Value[n] = slot, b.Value[k]
+				n++
+			}
+		}
+		b.Ends[i] = n
+	}
+	b.Index, b.Value = b.Index[:n], b.Value[:n]
+}
+
 // CopyExtra appends the attributes of rows lo to hi-1 of another block.
 func (b *Block) CopyExtra(from *Block, lo, hi int) {
 	for a := range from.Extra {

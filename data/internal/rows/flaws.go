@@ -28,6 +28,10 @@ const (
 	Filled
 	// ManyLevels is a value past MaxLevels.
 	ManyLevels
+	// NoAttribute is a missing weight or offset.
+	NoAttribute
+	// Negative is a weight or a count below 0.
+	Negative
 )
 
 // CellError is a flaw and its cell. It is worded late, since there may be millions.
@@ -48,6 +52,13 @@ func (e *CellError) Error() string {
 		return fmt.Sprintf("a number is missing (%s); use --missing drop or --missing impute", shown)
 	case NoLabel:
 		return fmt.Sprintf("the label is missing (%s); --missing drop leaves such rows out", shown)
+	case NoAttribute:
+		return fmt.Sprintf("a weight or offset is missing (%s), and is never imputed; --missing drop leaves such rows out", shown)
+	case Negative:
+		if e.Label {
+			return fmt.Sprintf("the label %s is negative, but the loss takes counts; correct it, or choose another --loss", shown)
+		}
+		return fmt.Sprintf("the weight %s is negative; correct it", shown)
 	case Grouped, OtherMark:
 		return shown + " is not a number; say which mark is the decimal one with --decimal point or --decimal comma"
 	case Infinite:
@@ -62,6 +73,14 @@ func (e *CellError) Error() string {
 
 func flawed[T string | []byte](flaw Flaw, role Role, cell T) error {
 	return &CellError{flaw, string(cell), role >= NumberLabel}
+}
+
+// Finite is Cell for a finite number.
+func (f *Field) Finite(v float64) (value float64, keep bool, err error) {
+	if !f.Admits(v) {
+		return 0, false, flawed(Negative, f.Role, number.Format(v))
+	}
+	return v, true, nil
 }
 
 // Cell reads any cell of a text file. It returns the value to store and whether
@@ -81,7 +100,7 @@ func (m *MissingRule) Cell(field *Field, style number.Style, cell []byte) (value
 	value, kind := style.Parse(cell)
 	switch {
 	case kind == number.Finite:
-		return value, true, nil
+		return field.Finite(value)
 	case kind == number.Missing:
 		return m.Fill(field.Role, string(cell))
 	case kind == number.Infinite:

@@ -23,10 +23,15 @@ const (
 	Number
 	// Text stores its Code.
 	Text
-	// NumberLabel and TextLabel make the same the row's label.
+	// Aside stores a number that is never imputed, under the Slot of an Attribute.
+	Aside
+	// NumberLabel and TextLabel make a Number or Text the row's label.
 	NumberLabel
 	TextLabel
 )
+
+// Numeric reports whether the role reads a cell as a number.
+func (r Role) Numeric() bool { return r == Number || r == Aside || r == NumberLabel }
 
 // Field tells a reader about one column of its file.
 type Field struct {
@@ -39,9 +44,14 @@ type Field struct {
 	Name string
 	// Booleans lets a Number be true or false, which a model may have met as 1 and 0.
 	Booleans bool
+	// Unsigned refuses a negative number.
+	Unsigned bool
 	// Levels serves Text and TextLabel.
 	Levels *Levels
 }
+
+// Admits reports whether the column may hold a finite number.
+func (f *Field) Admits(value float64) bool { return !f.Unsigned || value >= 0 }
 
 // Levels numbers the values of a text column as they come.
 type Levels struct {
@@ -100,6 +110,8 @@ func (m *MissingRule) Fill(role Role, cell string) (value float64, keep bool, er
 	switch {
 	case m.Action == "impute" && role == Number:
 		return unknown, true, nil
+	case role == Aside && m.Action != "drop":
+		return 0, false, flawed(NoAttribute, role, cell)
 	case m.Action == "impute" || m.Action == "drop":
 		return 0, false, nil
 	case role == Number:
