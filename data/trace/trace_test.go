@@ -31,7 +31,7 @@ func sample() *Trace {
 				Format: "csv", Label: "espèce", Classes: []string{"", "日本 \"x\"\n"}, Names: []string{"a/b", "c=d"},
 				Center: []float64{1, 0}, Scale: []float64{2, 1}, Scaling: "standard",
 				Columns: []data.Column{{Name: "a/b", Kind: data.KindNumber, Fill: 1}, {Name: "c", Kind: data.KindText, Levels: 1}},
-				Levels:  []string{"d"}, Naming: "header", Missing: "impute", IndexBase: 1,
+				Levels:  []string{"d"}, Naming: "header", Missing: "impute", IndexBase: 1, Counts: true,
 			}},
 			History: History{
 				Time: []float64{0, 1}, Iteration: []float64{0, 9}, Objective: []float64{1, 0.25},
