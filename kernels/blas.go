@@ -35,7 +35,8 @@ func (l *Linear) blasGradient(s *shard, over sweep, x, grad []float64, w *worksp
 		z, dense := l.room(at.n), s.dense[at.slot*s.pitch:]
 		s.sparseForward(at, outputs, x, z)
 		impl.Dgemm(blas.NoTrans, blas.NoTrans, at.n, outputs, columns, 1, dense, s.pitch, weights, outputs, 1, z, outputs)
-		loss += l.loss.slopes(z, s.labels[at.slot:][:at.n], over.weight)
+		s.addOffsets(at, z)
+		loss += l.slopes(s, at, z, over.weight)
 		impl.Dgemm(blas.Trans, blas.NoTrans, columns, outputs, at.n, 1, dense, s.pitch, z, outputs, 1, sums, outputs)
 		s.sparseBackward(at, outputs, z, grad)
 	}

@@ -6,13 +6,23 @@ import "gonum.org/v1/gonum/floats"
 // loss in its outputs. For a softmax, S_r holds −p_k·p_m off the diagonal and
 // its rows add up to zero, so the pairs of classes k < m say everything.
 //
-// All curvature includes Weight and leaves out the penalty. A budget is about
+// All curvature includes the weights and leaves out the penalty. A budget is about
 // the number of rows to visit: with at least Rows the result is exact, and with
 // fewer it is an unbiased estimate from a sample that stays the same from call
-// to call.
+// to call, unless it is drawn for the curvature at x.
 
 // chunkNumbers bounds the weights of a chunk when there are many classes.
 const chunkNumbers = 1 << 15
+
+// A curvatureFunc is a regression's second derivative, or a bound of it.
+type curvatureFunc = func(z, label float64) float64
+
+func (l *Linear) boundingCurvature() curvatureFunc {
+	if l.loss.bound != nil {
+		return l.loss.bound
+	}
+	return l.loss.curvature
+}
 
 // terms is the number of distinct values in S_r.
 func (l *Linear) terms() int { return max(1, triangle(l.outputs-1)) }
@@ -21,7 +31,11 @@ func (l *Linear) terms() int { return max(1, triangle(l.outputs-1)) }
 func (l *Linear) HessianWork(budget int) float64 {
 	entries := l.rowEntries()
 	perRow := l.rowWork + entries*(entries+3)/2*float64(l.terms())
-	return float64(min(max(budget, 1), l.rows))*perRow + float64(l.Dim())*float64(l.Dim())
+	drawing := 0.0
+	if l.loss.bound != nil && budget < l.rows {
+		drawing = drawingPasses * l.Work()
+	}
+	return drawing + float64(min(max(budget, 1), l.rows))*perRow + float64(l.Dim())*float64(l.Dim())
 }
 
 // Hessian overwrites out with the upper triangle of the Hessian, packed by rows.
@@ -34,7 +48,7 @@ func (l *Linear) Hessian(x []float64, budget int, out []float64) {
 	if l.outputs > 1 {
 		sums = w.sums.take(triangle(l.width) * l.terms())
 	}
-	l.secondMoments(x, budget, l.terms(), sums, w, l.pairWeights)
+	l.secondMoments(x, l.loss.curvature, budget, l.terms(), sums, w, l.pairWeights)
 	if l.outputs == 1 {
 		return
 	}
@@ -102,7 +116,7 @@ func (l *Linear) HessianDiagonal(x, out []float64) {
 	defer w.release()
 	clear(out)
 	outputs := l.outputs
-	l.visit(x, l.rows, gatherRows, w, func(s *shard, probability, weight []float64) {
+	l.visit(x, l.loss.curvature, l.rows, gatherRows, w, func(s *shard, probability, weight []float64) {
 		t := s.tiles[0]
 		c := chunk{stride: len(weight), dense: s.dense, curvature: w.curvature.take(outputs * len(weight))}
 		l.variances(probability, weight, c.curvature)
@@ -133,7 +147,8 @@ func (e *entries) scatterSquares(i int, factors, out []float64) {
 
 // Kronecker overwrites the factors of H ≈ gram ⊗ classes / trace(classes).
 // gram is Σ trace(S_r)·a_r a_rᵀ, an upper triangle packed by rows, and classes
-// is Σ S_r, a full matrix of Outputs × Outputs.
+// is Σ S_r, a full matrix of Outputs × Outputs. The curvature of Huber and Poisson
+// may say nothing of the way ahead, so their S_r is a bound of it.
 func (l *Linear) Kronecker(x []float64, budget int, gram, classes []float64) {
 	n := l.outputs
 	checkLength(x, l.Dim())
@@ -143,7 +158,7 @@ func (l *Linear) Kronecker(x []float64, budget int, gram, classes []float64) {
 	defer w.release()
 	clear(classes)
 	products := w.outputSums.zeros(n * n)
-	l.secondMoments(x, budget, 1, gram, w, func(probability, weight, trace []float64) {
+	l.secondMoments(x, l.boundingCurvature(), budget, 1, gram, w, func(probability, weight, trace []float64) {
 		c := chunk{rows: len(weight), stride: len(weight), columns: n, dense: w.sums.take(n * len(weight)), terms: 1, curvature: weight}
 		l.variances(probability, weight, c.dense)
 		clear(trace)
@@ -165,7 +180,7 @@ func (l *Linear) Kronecker(x []float64, budget int, gram, classes []float64) {
 
 // secondMoments overwrites out, a packed triangle of features × terms, with
 // Σ_r a_r a_rᵀ times the terms that weigh gives each row.
-func (l *Linear) secondMoments(x []float64, budget, terms int, out []float64, w *workspace, weigh func(probability, weight, out []float64)) {
+func (l *Linear) secondMoments(x []float64, curvature curvatureFunc, budget, terms int, out []float64, w *workspace, weigh func(probability, weight, out []float64)) {
 	clear(out)
 	// A last column of ones stands for all entries of a pattern.
 	dense := len(l.shard.columns)
@@ -192,7 +207,7 @@ func (l *Linear) secondMoments(x []float64, budget, terms int, out []float64, w 
 		c.addPairs(index, value, sum(dense, dense), out)
 		clear(sum(dense, dense))
 	}
-	l.visit(x, budget, min(gatherRows, padded(chunkNumbers/terms+1)), w, func(s *shard, probability, weight []float64) {
+	l.visit(x, curvature, budget, min(gatherRows, padded(chunkNumbers/terms+1)), w, func(s *shard, probability, weight []float64) {
 		if t := s.tiles[0]; int(t.pattern) != pattern {
 			closePattern()
 			pattern = int(t.pattern)
@@ -227,7 +242,7 @@ func (l *Linear) secondMoments(x []float64, budget, terms int, out []float64, w 
 // rows, stored by columns. It hands each to use, with its probabilities,
 // classes × rows, and its rows' weights, which are zero in the padding. A
 // regression has no probabilities; its weights include the loss's curvature.
-func (l *Linear) visit(x []float64, budget, size int, w *workspace, use func(s *shard, probability, weight []float64)) {
+func (l *Linear) visit(x []float64, curvature curvatureFunc, budget, size int, w *workspace, use func(s *shard, probability, weight []float64)) {
 	from := &l.shard
 	w.gathered.shape(from.columns, false, size)
 	weight, pattern := w.weight.take(size), int32(0)
@@ -241,13 +256,16 @@ func (l *Linear) visit(x []float64, budget, size int, w *workspace, use func(s *
 		clear(weight[len(w.slots):stride])
 		if l.classes == 0 {
 			for r, z := range l.forward(s, whole(s.tiles[0]), x) {
-				weight[r] *= l.loss.curvature(z, s.labels[r])
+				weight[r] *= curvature(z, s.labels[r])
 			}
 		}
 		use(s, l.probabilities(s, 0, x, w), weight[:stride])
 		w.slots = w.slots[:0]
 	}
 	add := func(slot, itsPattern int32, times float64) {
+		if times *= from.weight(int(slot)); times == 0 {
+			return
+		}
 		if len(w.slots) == size || itsPattern != pattern {
 			flush()
 			pattern = itsPattern
@@ -262,7 +280,12 @@ func (l *Linear) visit(x []float64, budget, size int, w *workspace, use func(s *
 			}
 		}
 	} else {
-		sample := l.sample(max(budget, 1))
+		var sample sample
+		if l.loss.bound != nil {
+			sample = l.sampleAt(x, curvature, max(budget, 1))
+		} else {
+			sample = l.sample(max(budget, 1))
+		}
 		from = sample.from
 		for _, p := range sample.picks {
 			add(p.slot, p.pattern, p.weight)

@@ -119,7 +119,7 @@ func TestSampleKeepsRareRows(t *testing.T) {
 }
 
 func TestExtractedSampleGivesTheSameHessian(t *testing.T) {
-	r := recipe{rows: 9000, dense: 3, levels: []int{2, 3}, loss: Softmax, classes: 3, intercept: true}
+	r := recipe{rows: 9000, dense: 3, levels: []int{2, 3}, loss: Softmax, classes: 3, intercept: true, weighted: true}
 	const budget = 1500
 	l := onPath(t, availablePaths()[0], r.generate(seeded(1)), r.config())
 	x, got, want := normals(seeded(2), l.Dim(), 1), make([]float64, triangle(l.Dim())), make([]float64, triangle(l.Dim()))
@@ -127,26 +127,29 @@ func TestExtractedSampleGivesTheSameHessian(t *testing.T) {
 	if l.samples[0].from == &l.shard {
 		t.Fatal("the sample has no copy of its rows")
 	}
-	l.samples[0] = sample{budget, &l.shard, l.picks(budget)}
+	l.samples[0] = sample{budget, &l.shard, l.picks(l.shard.weights, budget)}
 	l.Hessian(x, budget, want)
 	near(t, "Hessian", got, want, 0)
 }
 
 func TestScoresMatchTheirFormula(t *testing.T) {
 	for name, r := range layouts {
-		r.loss, r.intercept = Squared, true
+		r.loss, r.intercept, r.weighted = Squared, true, r.dense%2 == 1
 		formulas := direct{r.generate(seeded(1)), r.config()}
 		l := onPath(t, portable, formulas.rows, r.config())
 		_, gram, _ := formulas.curvature(make([]float64, l.width))
-		scores, got, want := l.shard.scores(l.width, l.rows), make([]float64, r.rows), make([]float64, r.rows)
+		scores, got, want := l.shard.scores(l.shard.weights, l.width, l.rows), make([]float64, r.rows), make([]float64, r.rows)
+		weights := make([]float64, r.rows)
 		for row := range r.rows {
 			got[row] = float64(scores[l.shard.slot(row)])
 			index, value := formulas.row(row)
 			for e, j := range index {
-				want[row] += 2 * formulas.Weight * value[e] * value[e] / gram[int(j)*(l.width+1)]
+				if weights[row] = formulas.rows.Weight(row); weights[row] > 0 {
+					want[row] += 2 * formulas.Weight * weights[row] * value[e] * value[e] / gram[int(j)*(l.width+1)]
+				}
 			}
 		}
-		floats.AddConst(floats.Sum(want)/float64(r.rows), want)
+		floats.AddScaled(want, floats.Sum(want)/floats.Sum(weights), weights)
 		near(t, name, got, want, 1e-6)
 	}
 }
@@ -155,7 +158,7 @@ func TestSampleIsUnbiased(t *testing.T) {
 	r := recipe{rows: 150, dense: 2, levels: []int{6}, loss: Squared}
 	l := onPath(t, portable, r.generate(seeded(1)), r.config())
 	const draws = 20_000
-	scores, mean, random := l.shard.scores(l.width, l.rows), make([]float64, len(l.shard.labels)), seeded(2)
+	scores, mean, random := l.shard.scores(l.shard.weights, l.width, l.rows), make([]float64, len(l.shard.labels)), seeded(2)
 	for range draws {
 		for _, p := range l.shard.draw(scores, 60, random) {
 			mean[p.slot] += p.weight / draws

@@ -27,9 +27,11 @@ func (d direct) row(r int) ([]int32, []float64) {
 }
 
 // at returns a row's loss, its derivatives in the outputs, and the predicted class.
-func (d direct) at(r int, x []float64) (loss float64, slope []float64, curvature func(k, m int) float64, class int) {
+// With bounds, the curvature is that of Kronecker.
+func (d direct) at(r int, x []float64, bounds bool) (loss float64, slope []float64, curvature func(k, m int) float64, class int) {
 	n, y := d.outputs(), d.rows.labels[r]
 	z := make([]float64, n)
+	z[0] = d.rows.Offset(r)
 	index, value := d.row(r)
 	for e, j := range index {
 		for k := range z {
@@ -41,6 +43,25 @@ func (d direct) at(r int, x []float64) (loss float64, slope []float64, curvature
 		return (z[0] - y) * (z[0] - y), []float64{2 * (z[0] - y)}, func(_, _ int) float64 { return 2 }, -1
 	case Absolute:
 		return math.Abs(z[0] - y), []float64{math.Copysign(1, z[0]-y)}, func(_, _ int) float64 { return 0 }, -1
+	case Huber:
+		if r := z[0] - y; math.Abs(r) > d.Delta {
+			outside := 0.0
+			if bounds {
+				outside = 2 * d.Delta / math.Abs(r)
+			}
+			return 2*d.Delta*math.Abs(r) - d.Delta*d.Delta, []float64{math.Copysign(2*d.Delta, r)}, func(_, _ int) float64 { return outside }, -1
+		}
+		return (z[0] - y) * (z[0] - y), []float64{2 * (z[0] - y)}, func(_, _ int) float64 { return 2 }, -1
+	case Poisson:
+		mean := math.Exp(z[0])
+		second := mean
+		if bounds {
+			second = max(mean, y)
+		}
+		if loss = mean; y > 0 {
+			loss += y*math.Log(y/mean) - y
+		}
+		return loss, []float64{mean - y}, func(_, _ int) float64 { return second }, -1
 	case cosh:
 		return math.Cosh(z[0] - y), []float64{math.Sinh(z[0] - y)}, func(_, _ int) float64 { return math.Cosh(z[0] - y) }, -1
 	case Logistic:
@@ -75,7 +96,8 @@ func (d direct) gradient(x []float64, rows []int) (value float64, grad []float64
 	}
 	weight := d.Weight * float64(d.rows.Len()) / float64(len(rows))
 	for _, r := range rows {
-		loss, slope, _, class := d.at(r, x)
+		loss, slope, _, class := d.at(r, x, false)
+		weight := weight * d.rows.Weight(r)
 		value += weight * loss
 		index, a := d.row(r)
 		for e, j := range index {
@@ -96,17 +118,18 @@ func (d direct) curvature(x []float64) (hessian, gram, classes []float64) {
 	width := dim / n
 	hessian, gram, classes = make([]float64, dim*dim), make([]float64, width*width), make([]float64, n*n)
 	for r := range d.rows.Len() {
-		_, _, curvature, _ := d.at(r, x)
+		_, _, curvature, _ := d.at(r, x, false)
+		_, _, bound, _ := d.at(r, x, true)
 		index, a := d.row(r)
 		for km := range n * n {
 			k, m := km/n, km%n
-			s := d.Weight * curvature(k, m)
-			classes[km] += s
+			s, b := d.Weight*d.rows.Weight(r)*curvature(k, m), d.Weight*d.rows.Weight(r)*bound(k, m)
+			classes[km] += b
 			for e, i := range index {
 				for f, j := range index {
 					hessian[(int(i)*n+k)*dim+int(j)*n+m] += s * a[e] * a[f]
 					if k == m {
-						gram[int(i)*width+int(j)] += s * a[e] * a[f]
+						gram[int(i)*width+int(j)] += b * a[e] * a[f]
 					}
 				}
 			}

@@ -6,7 +6,8 @@ import (
 	"slices"
 )
 
-// LinearConfig describes f(W) = Weight·Σ loss(row; W) + Penalty/2·‖W‖².
+// LinearConfig describes f(W) = Weight·Σ loss(row; W) + Penalty/2·‖W‖². The
+// losses of [WeightedRows] are multiplied by their own weights too.
 type LinearConfig struct {
 	Loss Loss
 	// Classes is the number of outputs of Softmax. The other losses have one.
@@ -16,11 +17,16 @@ type LinearConfig struct {
 	// FreeIntercept leaves that feature out of the penalty.
 	FreeIntercept   bool
 	Weight, Penalty float64
+	// Delta is the threshold of Huber.
+	Delta float64
 }
 
 func (c *LinearConfig) check() error {
 	if !(c.Weight >= 0 && c.Penalty >= 0) || math.IsInf(c.Weight+c.Penalty, 0) {
 		return fmt.Errorf("the weight %v and the penalty %v must be finite and not negative", c.Weight, c.Penalty)
+	}
+	if c.Loss.definition().withDelta != nil && (!(c.Delta > 0) || math.IsInf(c.Delta, 0)) {
+		return fmt.Errorf("the %s loss needs a finite delta above 0, not %v", c.Loss, c.Delta)
 	}
 	return c.Loss.Check(c.classes())
 }
@@ -29,16 +35,6 @@ func (c *LinearConfig) check() error {
 func (c *LinearConfig) classes() int {
 	classes, _ := c.Loss.definition().labels.shape(c.Classes)
 	return classes
-}
-
-func checkLabel(y float64, classes int) error {
-	switch {
-	case classes > 0 && !(y >= 0 && y < float64(classes) && y == float64(int(y))):
-		return fmt.Errorf("label %v is not a class number from 0 to %d", y, classes-1)
-	case math.IsNaN(y - y):
-		return fmt.Errorf("label %v is not finite", y)
-	}
-	return nil
 }
 
 // Linear is the objective of a linear model on one shard. W has a row for
@@ -71,6 +67,9 @@ func NewLinear(rows Rows, c LinearConfig) (*Linear, error) {
 		return nil, err
 	}
 	l := &Linear{config: c, rows: rows.Len(), width: rows.Features(), loss: c.Loss.definition()}
+	if l.loss.withDelta != nil {
+		l.loss = l.loss.withDelta(c.Delta)
+	}
 	l.classes, l.outputs = l.loss.labels.shape(c.Classes)
 	l.simdLoss = slices.Index(simdLosses(), l.loss.simd)
 	if c.Intercept {
@@ -84,6 +83,9 @@ func NewLinear(rows Rows, c LinearConfig) (*Linear, error) {
 		return nil, err
 	}
 	l.rowWork = 2*l.rowEntries()*float64(l.outputs) + float64(exponentialWork*l.classes)
+	if c.Loss.Counts() {
+		l.rowWork += exponentialWork
+	}
 	l.use(p)
 	return l, nil
 }
@@ -124,6 +126,9 @@ func (l *Linear) Outputs() int { return l.outputs }
 // Headroom is how many times steeper than at the origin the loss may curve. The
 // softmax is flattest there: its curvature is 1/classes, and up to ½ elsewhere.
 func (l *Linear) Headroom() float64 { return max(1, float64(l.classes)/2) }
+
+// Floor is the constant that every value leaves out of f. It is 0, except for [Poisson].
+func (l *Linear) Floor() float64 { return l.config.Weight * l.shard.floor }
 
 // Path names the code that Gradient runs: avx512, avx2, neon, openblas or portable.
 func (l *Linear) Path() string {
@@ -219,8 +224,8 @@ func (l *Linear) BatchGradient(x, grad []float64, rows []int) float64 {
 	return l.fastGradient(w.gather(s, w.slots, s.slotOf != nil), over, x, grad, w)
 }
 
-// Correct counts the rows that x classifies correctly; a tie goes to the
-// first class. It is 0 in a regression.
+// Correct counts the rows that x classifies correctly, whatever their weights; a
+// tie goes to the first class. It is 0 in a regression.
 func (l *Linear) Correct(x []float64) int {
 	checkLength(x, l.Dim())
 	switch {

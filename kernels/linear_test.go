@@ -33,13 +33,16 @@ var layouts = map[string]recipe{
 var models = []recipe{
 	{loss: Softmax, classes: 2}, {loss: Softmax, classes: 3, intercept: true}, {loss: Softmax, classes: 7, intercept: true},
 	{loss: Logistic, intercept: true}, {loss: Logistic}, {loss: Squared, intercept: true}, {loss: Absolute},
+	{loss: Huber, intercept: true}, {loss: Poisson, intercept: true},
+	{loss: Softmax, classes: 3, weighted: true}, {loss: Logistic, intercept: true, weighted: true},
+	{loss: Squared, weighted: true}, {loss: Poisson, weighted: true},
 }
 
 func forEachRecipe(t *testing.T, test func(*testing.T, recipe)) {
 	for name, r := range layouts {
 		for _, m := range models {
-			r.loss, r.classes, r.intercept = m.loss, m.classes, m.intercept
-			t.Run(fmt.Sprint(name, "/", m.loss, m.classes, m.intercept), func(t *testing.T) { test(t, r) })
+			r.loss, r.classes, r.intercept, r.weighted = m.loss, m.classes, m.intercept, m.weighted
+			t.Run(fmt.Sprint(name, "/", m.loss, m.classes, m.intercept, m.weighted), func(t *testing.T) { test(t, r) })
 		}
 	}
 }
@@ -52,9 +55,10 @@ func drawRecipe(t *rapid.T, maxDense, maxClasses int) recipe {
 		level:     rapid.SampledFrom([]float64{1, 0.5}).Draw(t, "level"),
 		scattered: rapid.SampledFrom([]int{0, 0, 21}).Draw(t, "scattered"),
 		perRow:    3,
-		loss:      rapid.SampledFrom([]Loss{Softmax, Softmax, Logistic, Squared, Absolute}).Draw(t, "loss"),
+		loss:      rapid.SampledFrom([]Loss{Softmax, Softmax, Logistic, Squared, Absolute, Huber, Poisson}).Draw(t, "loss"),
 		classes:   rapid.IntRange(2, maxClasses).Draw(t, "classes"),
 		intercept: rapid.Bool().Draw(t, "intercept"),
+		weighted:  rapid.Bool().Draw(t, "weighted"),
 	}
 }
 
@@ -166,6 +170,9 @@ func TestHugeLogitsMatchTheTwin(t *testing.T) {
 		twin := onPath(t, portable, rows, r.config())
 		for _, scale := range []float64{15, 1000, 1e8} {
 			x, want, got := normals(seeded(2), twin.Dim(), scale), make([]float64, twin.Dim()), make([]float64, twin.Dim())
+			if r.loss == Poisson {
+				floats.Scale(1/(10*scale), x) // beyond this it overflows, as another test checks
+			}
 			twin.config.Penalty = 0
 			value := twin.Gradient(x, want)
 			for _, p := range simdPaths() {
@@ -290,6 +297,11 @@ func TestBadInputIsRefused(t *testing.T) {
 		"row 4: label 0.5 is not":        func(t *table, _ *LinearConfig) { t.labels[4] = 0.5 },
 		"row 0: label -1 is not a class": func(t *table, c *LinearConfig) { t.labels[0], c.Loss = -1, Logistic },
 		"row 2: label +Inf is not":       func(t *table, c *LinearConfig) { t.labels[2], c.Loss = math.Inf(1), Squared },
+		"row 2: label -1 is negative":    func(t *table, c *LinearConfig) { t.labels[2], c.Loss = -1, Poisson },
+		"row 1: weight -2 is negative":   func(t *table, _ *LinearConfig) { t.weights = []float64{1, -2} },
+		"row 0: offset NaN is not":       func(t *table, _ *LinearConfig) { t.offsets = []float64{math.NaN()} },
+		"the softmax takes none":         func(t *table, _ *LinearConfig) { t.offsets = []float64{1} },
+		"delta above 0, not 0":           func(_ *table, c *LinearConfig) { c.Loss, c.Delta = Huber, 0 },
 		"row 1: feature 2 is beyond":     func(t *table, _ *LinearConfig) { t.index[3] = 2 },
 		"row 1: feature 0 is negative":   func(t *table, _ *LinearConfig) { t.index[3] = 0 },
 	} {

@@ -10,13 +10,15 @@ import (
 type Loss string
 
 // lossTable has a line for each loss, in the order in which they are listed.
-var lossTable = []*lossDefinition{&softmaxLoss, &logisticLoss, &squaredLoss, &absoluteLoss}
+var lossTable = []*lossDefinition{&softmaxLoss, &logisticLoss, &squaredLoss, &absoluteLoss, &huberLoss, &poissonLoss}
 
 // labelKind is what a loss takes its labels for.
 type labelKind int
 
 const (
 	numbers labelKind = iota + 1
+	// counts are numbers that are not negative.
+	counts
 	// twoClasses share one output, the logit of the second.
 	twoClasses
 	// manyClasses have a logit each.
@@ -27,13 +29,21 @@ const (
 type lossDefinition struct {
 	name   Loss
 	labels labelKind
-	// A smooth loss has a Lipschitz gradient, and a quadratic one the same curvature everywhere.
+	// A smooth loss has no kink, and a quadratic one the same curvature everywhere.
 	smooth, quadratic bool
 	// slopes returns the sum of the losses of some rows, and replaces their
 	// outputs z by weight times the derivatives with respect to them.
 	slopes func(z, labels []float64, weight float64) (sum float64)
 	// curvature is a regression's second derivative. A classifier's follows from its probabilities.
 	curvature func(z, label float64) float64
+	// bound, unless it is nil, is the curvature of a parabola that lies above the
+	// loss, from z to where that is least. It is for a curvature that may vanish.
+	bound func(z, label float64) float64
+	// least, unless it is nil, is where the loss is least, and its value there. The
+	// functions above then take z and give losses as distances from these.
+	least func(label float64) (z, value float64)
+	// withDelta is the definition for a threshold, if the loss has one.
+	withDelta func(delta float64) lossDefinition
 	// simd names the twin of slopes in simd_softmax.h or simd_regression.h. A loss
 	// without one runs in plain Go.
 	simd string
@@ -66,7 +76,7 @@ func (l Loss) definition() lossDefinition {
 	return lossDefinition{}
 }
 
-// Smooth reports whether the loss has a Lipschitz gradient.
+// Smooth reports whether the loss has no kink, so that its gradient is Lipschitz on any bounded set.
 func (l Loss) Smooth() bool { return l.definition().smooth }
 
 // Quadratic reports whether the loss has the same curvature everywhere.
@@ -77,6 +87,9 @@ func (l Loss) Classifies() bool {
 	kind := l.definition().labels
 	return kind == twoClasses || kind == manyClasses
 }
+
+// Counts reports whether the loss takes its labels as counts, and its output as the logarithm of their mean.
+func (l Loss) Counts() bool { return l.definition().labels == counts }
 
 // Check refuses an unknown loss, and a classifier that cannot have so many classes.
 func (l Loss) Check(classes int) error {

@@ -42,3 +42,25 @@ type Rows interface {
 	// Label is the number of the row's class, from 0, or its target value.
 	Label(i int) float64
 }
+
+// WeightedRows is Rows that do not all count alike, or whose outputs do not all start from 0.
+type WeightedRows interface {
+	Rows
+	// Weight multiplies the row's loss.
+	Weight(i int) float64
+	// Offset is added to the row's output.
+	Offset(i int) float64
+}
+
+// Weighted returns rows, with weights of 1 and offsets of 0 if they have none.
+func Weighted(rows Rows) WeightedRows {
+	if weighted, ok := rows.(WeightedRows); ok {
+		return weighted
+	}
+	return plainRows{rows}
+}
+
+type plainRows struct{ Rows }
+
+func (plainRows) Weight(int) float64 { return 1 }
+func (plainRows) Offset(int) float64 { return 0 }

@@ -60,7 +60,7 @@ func PackedBytes(rows Rows) int {
 	p := &packer{rows: rows, position: make([]int32, rows.Features())}
 	seen, _ := p.survey() // NewLinear reports a faulty row.
 	sparse := p.chooseColumns(seen, seen.frequentIndicators() > fewIndicators)
-	return rows.Len()*(8*p.pitch+perRow) + perSparseEntry*sparse
+	return rows.Len()*(8*(p.pitch+optionalScalars(Weighted(rows)))+perRow) + perSparseEntry*sparse
 }
 
 // read returns row i once its indices are known to be safe.
@@ -165,11 +165,12 @@ func (p *packer) allot(sizes []int) {
 		next[pattern]++
 	}
 	p.allocate(slots)
+	p.labels = aligned(slots)
 }
 
 // fill stores every tile by rows, so that a row touches few cache lines.
 func (p *packer) fill() error {
-	position, keepsOwn, classes := p.position, p.own.start != nil, p.config.classes()
+	position, keepsOwn := p.position, p.own.start != nil
 	for i := range p.rows.Len() {
 		index, value, err := p.read(i)
 		if err != nil {
@@ -191,15 +192,11 @@ func (p *packer) fill() error {
 			p.own.add(index, value)
 			p.own.endRow()
 		}
-		p.labels[slot] = p.rows.Label(i)
-		if err := checkLabel(p.labels[slot], classes); err != nil {
-			return fmt.Errorf("row %d: %w", i, err)
-		}
 	}
 	if !p.hasOwn() {
 		p.own = entries{}
 	}
-	return nil
+	return p.fillScalars()
 }
 
 func (p *packer) transposeTiles() {

@@ -46,10 +46,27 @@ func (l *Linear) portableBatch(over sweep, x, grad []float64, rows []int) float6
 func (l *Linear) addSpan(at span, weight float64, x, grad []float64) float64 {
 	s := &l.shard
 	z := l.forward(s, at, x)
-	loss := l.loss.slopes(z, s.labels[at.slot:][:at.n], weight)
+	loss := l.slopes(s, at, z, weight)
 	s.denseBackward(at, l.outputs, z, grad)
 	s.sparseBackward(at, l.outputs, z, grad)
 	return loss
+}
+
+// slopes is the loss's, with the rows' own weights.
+func (l *Linear) slopes(s *shard, at span, z []float64, weight float64) (sum float64) {
+	labels := s.labels[at.slot:][:at.n]
+	if s.weights == nil {
+		return l.loss.slopes(z, labels, weight)
+	}
+	for r, own := range s.weights[at.slot:][:at.n] {
+		// A row without weight must not count even if its loss overflows.
+		if outputs := z[r*l.outputs:][:l.outputs]; own == 0 {
+			clear(outputs)
+		} else {
+			sum += own * l.loss.slopes(outputs, labels[r:r+1], weight*own)
+		}
+	}
+	return sum
 }
 
 // room returns space for the outputs of n rows.
@@ -62,6 +79,13 @@ func (l *Linear) room(n int) []float64 {
 
 // forward returns the outputs of some rows, row after row.
 func (l *Linear) forward(s *shard, at span, x []float64) []float64 {
+	z := l.products(s, at, x)
+	s.addOffsets(at, z)
+	return z
+}
+
+// products is forward without the offsets.
+func (l *Linear) products(s *shard, at span, x []float64) []float64 {
 	z := l.room(at.n)
 	s.sparseForward(at, l.outputs, x, z)
 	s.denseForward(at, l.outputs, x, z)

@@ -13,6 +13,22 @@ type table struct {
 	index    []int32
 	value    []float64
 	labels   []float64
+	// These two are nil unless the recipe is weighted.
+	weights, offsets []float64
+}
+
+func (t *table) Weight(i int) float64 {
+	if t.weights == nil {
+		return 1
+	}
+	return t.weights[i]
+}
+
+func (t *table) Offset(i int) float64 {
+	if t.offsets == nil {
+		return 0
+	}
+	return t.offsets[i]
 }
 
 func (t *table) Len() int            { return len(t.labels) }
@@ -41,10 +57,11 @@ type recipe struct {
 	loss        Loss
 	classes     int
 	intercept   bool
+	weighted    bool // with weights of which some are 0 or 1, and offsets if the loss takes them
 }
 
 func (r recipe) config() LinearConfig {
-	return LinearConfig{Loss: r.loss, Classes: r.classes, Intercept: r.intercept, Weight: 0.7 / float64(max(r.rows, 1)), Penalty: 0.01}
+	return LinearConfig{Loss: r.loss, Classes: r.classes, Intercept: r.intercept, Weight: 0.7 / float64(max(r.rows, 1)), Penalty: 0.01, Delta: 0.8}
 }
 
 func (r recipe) generate(random *rand.Rand) *table {
@@ -82,9 +99,17 @@ func (r recipe) generate(random *rand.Rand) *table {
 		}
 		if n := config.classes(); n > 0 {
 			t.endRow(float64(random.IntN(n)))
+		} else if r.loss.Counts() {
+			t.endRow(math.Floor(2 * random.ExpFloat64()))
 		} else {
 			t.endRow(random.NormFloat64())
 		}
+	}
+	for i := 0; r.weighted && i < r.rows; i++ {
+		t.weights = append(t.weights, []float64{1, 0, random.ExpFloat64(), 30 * random.Float64()}[random.IntN(min(i+1, 4))])
+	}
+	if r.weighted && r.loss != Softmax {
+		t.offsets = normals(random, r.rows, 0.5)
 	}
 	return t
 }

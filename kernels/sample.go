@@ -2,6 +2,7 @@ package kernels
 
 import (
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -12,6 +13,8 @@ const (
 	// A sample of at most one row in sparseSample gets its own copy of the rows:
 	// in tiles stored by columns, each of their values would be a cache miss.
 	sparseSample = 4
+	// drawingPasses is what sampleAt costs, in gradients.
+	drawingPasses = 2
 )
 
 // A pick is a sampled row and the number of rows that it stands for.
@@ -36,7 +39,7 @@ func (l *Linear) sample(budget int) sample {
 	if len(l.samples) == keptSamples {
 		l.samples = l.samples[1:]
 	}
-	s := sample{budget, &l.shard, l.picks(budget)}
+	s := sample{budget, &l.shard, l.picks(l.shard.weights, budget)}
 	if !l.shard.byRows && !l.shard.hasOwn() && budget <= l.rows/sparseSample {
 		s.from = l.shard.extract(s.picks)
 	}
@@ -44,9 +47,24 @@ func (l *Linear) sample(budget int) sample {
 	return s
 }
 
-func (l *Linear) picks(budget int) []pick {
+// sampleAt is for a regression whose curvature may lie in a few rows, which change with x.
+func (l *Linear) sampleAt(x []float64, curvature curvatureFunc, budget int) sample {
+	s := &l.shard
+	weights := make([]float64, len(s.labels))
+	for _, t := range s.tiles {
+		for r, z := range l.forward(s, whole(t), x) {
+			if slot := int(t.first) + r; s.weight(slot) > 0 {
+				weights[slot] = s.weight(slot) * curvature(z, s.labels[slot])
+			}
+		}
+	}
+	return sample{budget, s, l.picks(weights, budget)}
+}
+
+// picks takes a weight for each slot, or nil if all are 1.
+func (l *Linear) picks(weights []float64, budget int) []pick {
 	random := rand.New(rand.NewPCG(uint64(l.rows), uint64(budget)))
-	return l.shard.draw(l.shard.scores(l.width, l.rows), budget, random)
+	return l.shard.draw(l.shard.scores(weights, l.width, l.rows), budget, random)
 }
 
 // extract copies the picked rows, which have no entries of their own, to a new
@@ -61,12 +79,13 @@ func (s *shard) extract(picks []pick) *shard {
 		size = to.addTiles(size, end-first, int(picks[first].pattern))
 	}
 	to.allocate(size)
+	to.scalars = s.scalars.like(size, aligned)
 	for _, t := range to.tiles {
 		var slots [gatherRows]int32
 		for r := range t.rows {
 			slots[r], picks[r].slot = picks[r].slot, t.first+r
-			to.labels[t.first+r] = s.labels[slots[r]]
 		}
+		to.copyScalars(int(t.first), &s.scalars, slots[:t.rows])
 		to.copyDense(t, s, slots[:t.rows])
 		picks = picks[t.rows:]
 	}
@@ -74,22 +93,26 @@ func (s *shard) extract(picks []pick) *shard {
 }
 
 // columnShares returns 1/‖column‖² for each feature, or 0 if the column is
-// empty, and the number of those that are not.
-func (s *shard) columnShares(width int) (shares []float64, used int) {
+// empty, and the number of those that are not. The norms are weighted.
+func (s *shard) columnShares(weights []float64, width int) (shares []float64, used int) {
 	shares = make([]float64, width)
-	norms := make([]float64, s.pitch)
+	norms, weighted := make([]float64, s.pitch), make([]float64, s.tileRows)
 	for _, t := range s.tiles {
 		values, length := s.lines(t)
+		own := tileWeights(weights, t)
 		for i := 0; len(values) > 0; i, values = i+1, values[length:] {
-			if line := values[:length]; s.byRows {
-				addSquares(norms, 1, line)
-			} else {
+			switch line := values[:length]; {
+			case s.byRows:
+				addSquares(norms, own[i], line)
+			case weights == nil:
 				norms[i] += floats.Dot(line, line)
+			default:
+				norms[i] += floats.Dot(floats.MulTo(weighted[:length], own, line), line)
 			}
 		}
-		s.shared.addSquares(int(t.pattern), float64(t.rows), shares)
+		s.shared.addSquares(int(t.pattern), floats.Sum(own[:t.rows]), shares)
 		for r := 0; s.hasOwn() && r < int(t.rows); r++ {
-			s.own.addSquares(int(t.first)+r, 1, shares)
+			s.own.addSquares(int(t.first)+r, own[r], shares)
 		}
 	}
 	for j, column := range s.columns {
@@ -103,6 +126,15 @@ func (s *shard) columnShares(width int) (shares []float64, used int) {
 		}
 	}
 	return shares, used
+}
+
+var unitWeights = slices.Repeat([]float64{1}, longestTile)
+
+func tileWeights(weights []float64, t tile) []float64 {
+	if weights == nil {
+		return unitWeights
+	}
+	return weights[t.first:][:padded(int(t.rows))]
 }
 
 func addSquares(to []float64, factor float64, from []float64) {
@@ -129,10 +161,13 @@ func (e *entries) leverage(i int, shares []float64) (sum float64) {
 
 // scores rates each slot. Half of the total goes to all rows alike, and half
 // by Σ_j a_j²/‖column j‖², which approximates leverage: it is large for a row
-// with a rare column or an outlying value.
-func (s *shard) scores(width, rows int) []float32 {
-	shares, used := s.columnShares(width)
+// with a rare column or an outlying value. A row's weight multiplies both.
+func (s *shard) scores(weights []float64, width, rows int) []float32 {
+	shares, used := s.columnShares(weights, width)
 	even := float64(max(used, 1)) / float64(rows)
+	if total := floats.Sum(weights); total > 0 {
+		even = float64(max(used, 1)) / total
+	}
 	scores, sums := make([]float32, len(s.labels)), make([]float64, s.tileRows)
 	denseShares, weighted := make([]float64, s.pitch), make([]float64, s.pitch)
 	for j, column := range s.columns {
@@ -148,12 +183,12 @@ func (s *shard) scores(width, rows int) []float32 {
 				addSquares(sums, denseShares[i], line)
 			}
 		}
-		base := even + s.shared.leverage(int(t.pattern), shares)
+		base, own := even+s.shared.leverage(int(t.pattern), shares), tileWeights(weights, t)
 		for r, sum := range sums[:t.rows] {
 			if s.hasOwn() {
 				sum += s.own.leverage(int(t.first)+r, shares)
 			}
-			scores[int(t.first)+r] = float32(base + sum)
+			scores[int(t.first)+r] = float32(own[r] * (base + sum))
 		}
 	}
 	return scores

@@ -2,14 +2,15 @@ package kernels
 
 // EachRow visits the rows in an order of the Linear's own, which never changes.
 // It gives a handle for [Linear.AppendRow], and the row's curvature. For a
-// classifier that is the Weight, and each class's largest probability at any of
-// the points. For a regression it is the Weight times the loss's second
-// derivative at the first point. With no points it visits the handles alone.
+// classifier that is the Weight times the row's own, and each class's largest
+// probability at any of the points. For a regression it is that product times the
+// loss's largest second derivative at any of them. With no points it visits the
+// handles and the weights alone.
 func (l *Linear) EachRow(points [][]float64, visit func(handle int, weight float64, probability []float64)) {
 	if len(points) == 0 {
 		for _, t := range l.shard.tiles {
 			for r := range t.rows {
-				visit(int(t.first+r), l.config.Weight, nil)
+				visit(int(t.first+r), l.weightOf(int(t.first+r)), nil)
 			}
 		}
 		return
@@ -22,9 +23,8 @@ func (l *Linear) EachRow(points [][]float64, visit func(handle int, weight float
 	line := make([]float64, l.classes)
 	for number, t := range l.shard.tiles {
 		if l.classes == 0 {
-			for r, z := range l.forward(&l.shard, whole(t), points[0]) {
-				slot := int(t.first) + r
-				visit(slot, l.config.Weight*l.loss.curvature(z, l.shard.labels[slot]), nil)
+			for r, curvature := range l.largestCurvatures(t, points, w) {
+				visit(int(t.first)+r, l.weightOf(int(t.first)+r)*curvature, nil)
 			}
 			continue
 		}
@@ -38,9 +38,23 @@ func (l *Linear) EachRow(points [][]float64, visit func(handle int, weight float
 		}
 		for r := range int(t.rows) {
 			copyEvery(line, probability[r:], padded(int(t.rows)))
-			visit(int(t.first)+r, l.config.Weight, line)
+			visit(int(t.first)+r, l.weightOf(int(t.first)+r), line)
 		}
 	}
+}
+
+func (l *Linear) weightOf(slot int) float64 { return l.config.Weight * l.shard.weight(slot) }
+
+func (l *Linear) largestCurvatures(t tile, points [][]float64, w *workspace) []float64 {
+	s, largest := &l.shard, w.sums.zeros(int(t.rows))
+	for _, x := range points {
+		for r, z := range l.forward(s, whole(t), x) {
+			if slot := int(t.first) + r; s.weight(slot) > 0 {
+				largest[r] = max(largest[r], l.loss.curvature(z, s.labels[slot]))
+			}
+		}
+	}
+	return largest
 }
 
 // Label is that of the row with a handle from [Linear.EachRow].

@@ -18,11 +18,12 @@ type shard struct {
 	tileRows int     // the most rows in a tile
 	tiles    []tile  // those of one pattern are adjacent
 	dense    []float64
-	labels   []float64 // by slot
-	shared   entries   // by pattern
-	own      entries   // by slot
-	slotOf   []int32   // by row; nil when rows keep their order
-	tileOf   []int32   // by block of slots
+	scalars          // by slot
+	floor    float64 // the weighted sum of the least values that the losses leave out
+	shared   entries // by pattern
+	own      entries // by slot
+	slotOf   []int32 // by row; nil when rows keep their order
+	tileOf   []int32 // by block of slots
 }
 
 // A tile takes padded(rows) slots from first. Spare slots hold zeros.
@@ -44,7 +45,7 @@ func (s *shard) addTiles(first, rows, pattern int) int {
 	return first + padded(rows)
 }
 
-// allocate makes room for the slots of the tiles.
+// allocate makes room for the dense values of the tiles.
 func (s *shard) allocate(slots int) {
 	s.tileOf = make([]int32, 0, slots/block)
 	for i, t := range s.tiles {
@@ -52,7 +53,7 @@ func (s *shard) allocate(slots int) {
 			s.tileOf = append(s.tileOf, int32(i))
 		}
 	}
-	s.dense, s.labels = aligned(slots*s.pitch), aligned(slots)
+	s.dense = aligned(slots * s.pitch)
 }
 
 func (s *shard) hasOwn() bool { return len(s.own.index) > 0 }

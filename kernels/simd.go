@@ -23,10 +23,11 @@ static const char *loss_name(long number) { return pick(0)->loss_names[number]; 
 
 // Go may not pass a struct of its pointers, so these wrappers build them.
 
-static double run_pass(_Bool wide, gm_plan *plan, int32_t *columns, double *dense, double *labels, gm_tile *tiles,
+static double run_pass(_Bool wide, gm_plan *plan, int32_t *columns, double *dense, double *labels,
+		double *weights, double *offsets, gm_tile *tiles,
 		long *shared_start, int32_t *shared_index, double *shared_value,
 		long *own_start, int32_t *own_index, double *own_value, double *x, double *out, double *scratch) {
-	gm_shard shard = {columns, dense, labels, tiles,
+	gm_shard shard = {columns, dense, labels, weights, offsets, tiles,
 		{shared_start, shared_index, shared_value, plan->shared_valued},
 		{own_start, own_index, own_value, plan->own_valued}};
 	return pick(wide)->pass(plan, &shard, x, out, scratch);
@@ -78,7 +79,7 @@ func (l *Linear) simdPass(t task, s *shard, over sweep, x, out []float64, w *wor
 		columns: C.long(len(s.columns)), pitch: C.long(s.pitch),
 		shared_valued: C.long(s.shared.valued), own_valued: C.long(s.own.valued),
 		first_tile: C.long(over.first), tile_step: C.long(over.step), tiles: C.long(len(s.tiles)),
-		weight: C.double(over.weight), penalty: C.double(over.penalty),
+		weight: C.double(over.weight), penalty: C.double(over.penalty), delta: C.double(l.config.Delta),
 	}
 	if s.byRows {
 		plan.by_rows = 1
@@ -87,7 +88,7 @@ func (l *Linear) simdPass(t task, s *shard, over sweep, x, out []float64, w *wor
 		plan.has_own = 1
 	}
 	return float64(C.run_pass(l.path == avx512, &plan, int32s(s.columns), doubles(s.dense), doubles(s.labels),
-		(*C.gm_tile)(unsafe.Pointer(unsafe.SliceData(s.tiles))),
+		doubles(s.weights), doubles(s.offsets), (*C.gm_tile)(unsafe.Pointer(unsafe.SliceData(s.tiles))),
 		longs(s.shared.start), int32s(s.shared.index), doubles(s.shared.value),
 		longs(s.own.start), int32s(s.own.index), doubles(s.own.value),
 		doubles(x), doubles(out), doubles(w.scratch.take(passScratch(s, l.outputs)))))

@@ -35,12 +35,13 @@ typedef struct {
 	long columns, pitch, by_rows;
 	long shared_valued, has_own, own_valued;
 	long first_tile, tile_step, tiles;
-	double weight, penalty;
+	double weight, penalty, delta;
 } gm_plan;
 
 typedef struct {
 	const int32_t *columns;
 	const double *dense, *labels;
+	const double *weights, *offsets; // either may be null
 	const gm_tile *tiles;
 	gm_entries shared, own;
 } gm_shard;

@@ -12,6 +12,7 @@ INLINE long padded(long n) { return (n + GM_BLOCK - 1) & -GM_BLOCK; }
 // Each part builds on those above it.
 #include "simd_product.h"
 #include "simd_sparse.h"
+#include "simd_logarithm.h"
 #include "simd_softmax.h"
 #include "simd_regression.h"
 #include "simd_pass.h"

@@ -95,6 +95,8 @@ INLINE void forward(const state *s, gm_tile tile, sheet out, stream *next) {
 	} else {
 		combine((matrix){dense, out.stride, s->plan.columns}, weights, start, z, next);
 	}
+	if (s->shard.offsets)
+		for (long r = 0; r < out.stride; r += LANES) store(z + r, load(z + r) + load(s->shard.offsets + tile.first + r));
 	if (!s->plan.has_own) return;
 	if (s->plan.outputs == 1) {
 		for (long r = 0; r < tile.rows; r++) z[r] += sparse_dot(row_of(&s->shard.own, tile.first + r), s->x);
@@ -132,6 +134,10 @@ INLINE void backward(const state *s, gm_tile tile, sheet in, double *grad, strea
 	}
 }
 
+INLINE void prefetch_slots(const double *by_slot, gm_tile tile) {
+	for (long r = 0; r < tile.rows; r += GM_BLOCK) __builtin_prefetch(by_slot + tile.first + r, 0, 2);
+}
+
 // stream_of spreads the dense values of tile next over the steps that the
 // loops take on the tile in work.
 INLINE stream stream_of(const state *s, gm_tile next, sheet now) {
@@ -140,7 +146,9 @@ INLINE stream stream_of(const state *s, gm_tile next, sheet now) {
 	long steps = (across * blocks(along, DEPTH) + along * blocks(across, DEPTH)) * blocks(s->free, BREADTH);
 	if (s->plan.loss == GM_SOFTMAX) steps += s->free * now.stride / LANES;
 	long bytes = padded(next.rows) * s->plan.pitch * sizeof(double);
-	for (long r = 0; r < next.rows; r += GM_BLOCK) __builtin_prefetch(s->shard.labels + next.first + r, 0, 2);
+	prefetch_slots(s->shard.labels, next);
+	if (s->shard.weights) prefetch_slots(s->shard.weights, next);
+	if (s->shard.offsets) prefetch_slots(s->shard.offsets, next);
 	return (stream){(const char *)(s->shard.dense + next.first * s->plan.pitch), blocks(bytes, 2 * steps + !steps)};
 }
 
@@ -157,7 +165,8 @@ static TARGET double pass(const gm_plan *plan, const gm_shard *shard, const doub
 	for (long t = plan->first_tile, done = 1; t < plan->tiles; t += plan->tile_step, done++) {
 		int last = t + plan->tile_step >= plan->tiles;
 		gm_tile tile = shard->tiles[t];
-		sheet z = {s.z, shard->labels + tile.first, s.free + 1, tile.rows, padded(tile.rows)};
+		const double *weights = shard->weights ? shard->weights + tile.first : 0;
+		sheet z = {s.z, shard->labels + tile.first, weights, s.free + 1, tile.rows, padded(tile.rows)};
 		stream next = last ? (stream){(const char *)scratch} : stream_of(&s, shard->tiles[t + plan->tile_step], z);
 		forward(&s, tile, z, &next);
 		if (plan->task == GM_CORRECT) {
@@ -166,7 +175,7 @@ static TARGET double pass(const gm_plan *plan, const gm_shard *shard, const doub
 			probabilities(z, out, &next);
 		} else {
 			if (plan->loss == GM_SOFTMAX) softmax_slopes(z, plan->weight, &losses, &next);
-			else losses.sum += regression_slopes[plan->loss](z, plan->weight);
+			else losses.sum += regression_slopes[plan->loss](z, plan->weight, plan->delta);
 			backward(&s, tile, z, out, &next);
 			if (last || done % TILES_PER_TALLY == 0) {
 				if (plan->loss == GM_SOFTMAX) take_logarithms(&losses);

@@ -14,7 +14,7 @@
 // exponentials, then slopes. Row 1 is the first that the model decides.
 typedef struct {
 	double *z;
-	const double *labels;
+	const double *labels, *weights; // the second is null if all rows count alike
 	long classes, rows, stride;
 } sheet;
 
@@ -70,13 +70,15 @@ static TARGET double exponentiate_shifted(sheet s) {
 			own = choose(equal(label, class), z, own);
 			store(at, choose(less(z, splat(LEAST_LOGIT)), splat(0), exponential(larger(splat(LEAST_LOGIT), z))));
 		}
+		if (s.weights) own *= load(s.weights + r);
 		distance -= choose(first_lanes(s.rows - r), own, splat(0));
 	}
 	return total(distance);
 }
 
-// softmax_lanes turns the exponentials of some vectors of rows into slopes.
-INLINE void softmax_lanes(int vectors, sheet s, long r, int shifted, double weight, tally *t) {
+// softmax_lanes turns the exponentials of some vectors of rows into slopes. Terms
+// with weights cannot share a logarithm, so their losses are added to weighted.
+INLINE void softmax_lanes(int vectors, sheet s, long r, int shifted, double weight, tally *t, vec *weighted) {
 	vec label[DEPTH], own[DEPTH], others[DEPTH], scale[DEPTH], class = splat(0);
 	UNROLLED for (int a = 0; a < vectors; a++) {
 		label[a] = load(s.labels + r + a * LANES);
@@ -95,6 +97,12 @@ INLINE void softmax_lanes(int vectors, sheet s, long r, int shifted, double weig
 		term = choose(live, term, splat(0));
 		scale[a] = choose(live, weight / (own[a] + others[a]), splat(0));
 		others[a] = -others[a];
+		if (weighted) {
+			vec factor = load(s.weights + r + a * LANES);
+			scale[a] *= factor;
+			*weighted = fused(factor, log_one_plus(term), *weighted);
+			continue;
+		}
 		t->growth = fused(t->growth, term, t->growth + term);
 		if (__builtin_expect(any(less(splat(LARGEST_GROWTH), t->growth)), 0)) take_logarithms(t);
 	}
@@ -106,14 +114,26 @@ INLINE void softmax_lanes(int vectors, sheet s, long r, int shifted, double weig
 		}
 }
 
+INLINE void softmax_rows(sheet s, int shifted, double weight, tally *t, vec *weighted) {
+	long r = 0;
+	for (; r + DEPTH * LANES <= s.stride; r += DEPTH * LANES) softmax_lanes(DEPTH, s, r, shifted, weight, t, weighted);
+	for (; r < s.stride; r += LANES) softmax_lanes(1, s, r, shifted, weight, t, weighted);
+}
+
+// This stays out of line, so that rows without weights keep the registers to themselves.
+static TARGET __attribute__((noinline)) double weighted_softmax_rows(sheet s, int shifted, double weight) {
+	vec sum = splat(0);
+	softmax_rows(s, shifted, weight, 0, &sum);
+	return total(sum);
+}
+
 static TARGET void softmax_slopes(sheet s, double weight, tally *losses, stream *ahead) {
 	tally t = *losses;
 	int shifted = !logits_are_safe(s);
 	if (shifted) t.sum += exponentiate_shifted(s);
 	else exponentiate(s, ahead);
-	long r = 0;
-	for (; r + DEPTH * LANES <= s.stride; r += DEPTH * LANES) softmax_lanes(DEPTH, s, r, shifted, weight, &t);
-	for (; r < s.stride; r += LANES) softmax_lanes(1, s, r, shifted, weight, &t);
+	if (s.weights) t.sum += weighted_softmax_rows(s, shifted, weight);
+	else softmax_rows(s, shifted, weight, &t, 0);
 	*losses = t;
 }
 

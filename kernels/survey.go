@@ -12,6 +12,8 @@ const (
 	tinyCells = 256
 	// From wideColumns on, the lanes are better filled with columns than with rows.
 	wideColumns = 64
+	// longestTile is the rows in a tile of few columns.
+	longestTile = 256
 )
 
 // A census tells, for each feature, how many of some rows have it, and whether
@@ -71,7 +73,7 @@ func (p *packer) chooseColumns(c census, indicators bool) (left int) {
 	case n > 24:
 		p.shape(columns, false, 64)
 	default:
-		p.shape(columns, false, 256)
+		p.shape(columns, false, longestTile)
 	}
 	return left * p.rows.Len() / max(c.rows, 1)
 }

@@ -12,9 +12,9 @@ import (
 type workspace struct {
 	scratch buffer // inside one SIMD or BLAS call
 
-	slots         []int32
-	gathered      shard
-	dense, labels buffer // behind gathered
+	slots          []int32
+	gathered       shard
+	dense, scalars buffer // behind gathered
 
 	probability, weight, curvature       buffer // of one chunk
 	sums, denseSums, crossed, outputSums buffer // over all chunks
@@ -64,15 +64,13 @@ func (w *workspace) gather(from *shard, slots []int32, unshare bool) *shard {
 	to := &w.gathered
 	to.tiles = to.tiles[:0]
 	size := to.addTiles(0, len(slots), 0)
-	to.dense, to.labels = w.dense.zeros(size*(to.pitch+1)), w.labels.zeros(size)
+	to.dense, to.scalars = w.dense.zeros(size*(to.pitch+1)), from.scalars.like(size, w.scalars.zeros)
 	to.shared = from.shared
 	to.own.reset()
 	for _, t := range to.tiles {
 		to.copyDense(t, from, slots[t.first:][:t.rows])
 	}
-	for at, slot := range slots {
-		to.labels[at] = from.labels[slot]
-	}
+	to.copyScalars(0, &from.scalars, slots)
 	for i := 0; i < len(slots) && (from.hasOwn() || unshare); i++ {
 		if slot := int(slots[i]); from.hasOwn() {
 			to.own.add(from.own.row(slot))

@@ -1,0 +1,31 @@
+package kernels
+
+import "math"
+
+// Huber is r² while r = z − y is within ±δ, and 2δ|r| − δ² beyond. [LinearConfig] has δ.
+const Huber Loss = "huber"
+
+var huberLoss = huberWith(1)
+
+func huberWith(delta float64) lossDefinition {
+	return lossDefinition{
+		name: Huber, labels: numbers, smooth: true, simd: "huber", withDelta: huberWith,
+		slopes: func(z, labels []float64, weight float64) (sum float64) {
+			for r, y := range labels {
+				residual := z[r] - y
+				clipped := max(-delta, min(residual, delta))
+				z[r] = 2 * weight * clipped
+				sum += clipped * (2*residual - clipped)
+			}
+			return sum
+		},
+		curvature: func(z, y float64) float64 {
+			if math.Abs(z-y) > delta {
+				return 0
+			}
+			return 2
+		},
+		// This is the weight of iteratively reweighted least squares.
+		bound: func(z, y float64) float64 { return 2 * delta / max(delta, math.Abs(z-y)) },
+	}
+}
