@@ -52,19 +52,22 @@ func shortfall(t driver.TaskOutcome, goal spec.Goal) string {
 // obstacle says why a task could not converge, if more iterations would not help.
 func obstacle(p *problem.Problem, t driver.TaskOutcome) string {
 	const noOptimum = ", so without a penalty no finite optimum exists and %s arbitrary; set --l2 above 0"
+	height := t.Objective - p.Floor
 	switch feature := t.Verdict.Feature; {
-	case p.Unbounded() && (*t.Accuracy == 1 || t.Status == record.Separable && feature < 0):
+	case t.Status == record.Separable && p.Task.Loss.Counts():
+		return fmt.Sprintf("some counts of 0 are told apart from all others, mainly by the column %q"+noOptimum, p.Schema.Name(feature), "its coefficient is")
+	case p.Unbounded() && t.Accuracy != nil && (*t.Accuracy == 1 || t.Status == record.Separable && feature < 0):
 		return fmt.Sprintf("the classes are separable"+noOptimum, "the size of the coefficients is")
 	case t.Status == record.Separable:
 		return fmt.Sprintf("some rows' classes are separable, mainly by the column %q"+noOptimum, p.Schema.Name(feature), "its coefficient is")
 	case t.Status == record.Stalled && t.Verdict.Unrepresentable:
 		return fmt.Sprintf("could not converge: float64 has too few digits for the column %q, which is nearly collinear with others or has a wild cell; "+
 			"subtract or correct it in the data, --ignore it, or raise --l2", p.Schema.Name(feature))
-	case t.Status == record.Stalled && t.Verdict.Gap < 1e-15*t.Objective:
+	case t.Status == record.Stalled && t.Verdict.Gap < 1e-15*height:
 		return fmt.Sprintf("could not converge: --tol %g is below the rounding of float64 for this data; the objective is right to all its digits", p.Task.Goal.Tol)
 	case t.Status == record.Stalled:
 		return fmt.Sprintf("could not converge: progress has stopped with the objective about %.2g above its optimum, mostly in the column %q; "+
-			"look in it for wild cells, or raise --l2 or --tol", min(t.Verdict.Gap, t.Objective), p.Schema.Name(feature))
+			"look in it for wild cells, or raise --l2 or --tol", min(t.Verdict.Gap, height), p.Schema.Name(feature))
 	}
 	return ""
 }

@@ -36,7 +36,7 @@ func (s Spec) job() spec.Job {
 		}
 		job.Tasks = append(job.Tasks, &spec.Task{
 			Name: t.Name, Share: t.Share, Input: t.Input, TestData: t.TestData, TestLabels: t.TestLabels, Loss: t.Loss, L2: t.L2, L1: t.L1,
-			Intercept: t.Intercept, PenalizeIntercept: t.PenalizeIntercept,
+			Intercept: t.Intercept, PenalizeIntercept: t.PenalizeIntercept, HuberDelta: t.HuberDelta, ClassWeight: t.ClassWeight,
 			Options: spec.NewOptions(options, t.zeroed), Goal: spec.Goal{Tol: t.Tol, Target: t.Target, LocalTol: t.LocalTol},
 			Objective: t.Objective, Start: t.Start,
 		})
@@ -53,7 +53,7 @@ func (s Spec) resolved(plan *spec.Plan, options []method.Options) Spec {
 	for i, t := range s.AllTasks() {
 		planned, p := plan.Tasks[i], t.Options.P
 		t.Name, t.Share, t.Input, t.Loss = planned.Name, planned.Share, planned.Input, planned.Loss
-		t.PenalizeIntercept = planned.PenalizeIntercept
+		t.PenalizeIntercept, t.HuberDelta = planned.PenalizeIntercept, planned.HuberDelta
 		t.Options, t.Step = options[i], Step(options[i].Step)
 		if t.markZeroed("step", t.Step == 0); len(plan.Tasks) > 1 {
 			t.Options.P = p // The share stands for it.

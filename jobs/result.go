@@ -27,7 +27,7 @@ const (
 	// MaxIters and MaxTime are limits. A job that has reached one resumes with a higher one.
 	MaxIters = Status(record.MaxIters)
 	MaxTime  = Status(record.MaxTime)
-	// Separable means that the classes can be separated, so that without a penalty no optimum exists.
+	// Separable means that the classes, or the counts of 0, can be separated, so that without a penalty no optimum exists.
 	Separable = Status(record.Separable)
 	// Stalled means that the optimum is out of reach, mostly for the rounding of float64.
 	Stalled = Status(record.Stalled)

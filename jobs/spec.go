@@ -70,6 +70,9 @@ type Task struct {
 	L2        float64      `toml:"l2" help:"the penalty ρ in (Σ loss + ρ/2 ‖W‖²) / rows"`
 	L1        float64      `toml:"l1" help:"the penalty λ, which adds λ ‖W‖₁ / rows and makes coefficients zero; with --l2 0 it is the lasso"`
 	Intercept bool         `toml:"intercept" help:"add a constant feature"`
+	// HuberDelta is 0 for the default.
+	HuberDelta  float64  `toml:"huber-delta" help:"the residual, in the label's units, beyond which the huber loss is linear (default 1)"`
+	ClassWeight []string `toml:"class-weight" help:"factors of the classes' losses: balanced, a list of NAME=WEIGHT, or a number for each class in sorted order"`
 	// PenalizeIntercept is nil for the default.
 	PenalizeIntercept *bool `toml:"penalize-intercept" help:"whether the penalty, and a box or a ball, cover the intercept (default: true for classifiers, false for regressions)"`
 

@@ -45,7 +45,7 @@ func (d direct) at(r int, x []float64, bounds bool) (loss float64, slope []float
 		return math.Abs(z[0] - y), []float64{math.Copysign(1, z[0]-y)}, func(_, _ int) float64 { return 0 }, -1
 	case Huber:
 		if r := z[0] - y; math.Abs(r) > d.Delta {
-			outside := 0.0
+			outside := 1e-8 * 2 * d.Delta / math.Abs(r)
 			if bounds {
 				outside = 2 * d.Delta / math.Abs(r)
 			}

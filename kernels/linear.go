@@ -3,7 +3,6 @@ package kernels
 import (
 	"fmt"
 	"math"
-	"slices"
 )
 
 // LinearConfig describes f(W) = Weight·Σ loss(row; W) + Penalty/2·‖W‖². The
@@ -71,7 +70,7 @@ func NewLinear(rows Rows, c LinearConfig) (*Linear, error) {
 		l.loss = l.loss.withDelta(c.Delta)
 	}
 	l.classes, l.outputs = l.loss.labels.shape(c.Classes)
-	l.simdLoss = slices.Index(simdLosses(), l.loss.simd)
+	l.simdLoss = simdNumber(l.loss)
 	if c.Intercept {
 		l.width++
 	}

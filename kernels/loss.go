@@ -39,6 +39,8 @@ type lossDefinition struct {
 	// bound, unless it is nil, is the curvature of a parabola that lies above the
 	// loss, from z to where that is least. It is for a curvature that may vanish.
 	bound func(z, label float64) float64
+	// steepest goes with bound. It is the most curvature on that way.
+	steepest func(z, label float64) float64
 	// least, unless it is nil, is where the loss is least, and its value there. The
 	// functions above then take z and give losses as distances from these.
 	least func(label float64) (z, value float64)
@@ -48,6 +50,9 @@ type lossDefinition struct {
 	// without one runs in plain Go.
 	simd string
 }
+
+// simdNumber is the loss's place in simdLosses, or -1.
+func simdNumber(d lossDefinition) int { return slices.Index(simdLosses(), d.simd) }
 
 // Losses lists the losses.
 func Losses() (names []Loss) {

@@ -5,9 +5,15 @@ import "math"
 // Huber is r² while r = z − y is within ±δ, and 2δ|r| − δ² beyond. [LinearConfig] has δ.
 const Huber Loss = "huber"
 
+// huberFlatness is the share of its bound that stands for the curvature beyond δ.
+// With none at all, Newton's step could not tell how far a slope leads.
+const huberFlatness = 1e-8
+
 var huberLoss = huberWith(1)
 
 func huberWith(delta float64) lossDefinition {
+	// This is the weight of iteratively reweighted least squares.
+	bound := func(z, y float64) float64 { return 2 * delta / max(delta, math.Abs(z-y)) }
 	return lossDefinition{
 		name: Huber, labels: numbers, smooth: true, simd: "huber", withDelta: huberWith,
 		slopes: func(z, labels []float64, weight float64) (sum float64) {
@@ -21,11 +27,11 @@ func huberWith(delta float64) lossDefinition {
 		},
 		curvature: func(z, y float64) float64 {
 			if math.Abs(z-y) > delta {
-				return 0
+				return huberFlatness * bound(z, y)
 			}
 			return 2
 		},
-		// This is the weight of iteratively reweighted least squares.
-		bound: func(z, y float64) float64 { return 2 * delta / max(delta, math.Abs(z-y)) },
+		bound:    bound,
+		steepest: func(_, _ float64) float64 { return 2 },
 	}
 }

@@ -33,7 +33,9 @@ var poissonLoss = lossDefinition{
 		return sum
 	},
 	curvature: poissonMean,
-	bound:     func(t, y float64) float64 { return max(y, poissonMean(t, y)) },
+	bound:     poissonBound, steepest: poissonBound,
 }
+
+func poissonBound(t, y float64) float64 { return max(y, poissonMean(t, y)) }
 
 func poissonMean(t, y float64) float64 { return cmp.Or(y, 1) * math.Exp(t) }

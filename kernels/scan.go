@@ -4,8 +4,8 @@ package kernels
 // It gives a handle for [Linear.AppendRow], and the row's curvature. For a
 // classifier that is the Weight times the row's own, and each class's largest
 // probability at any of the points. For a regression it is that product times the
-// loss's largest second derivative at any of them. With no points it visits the
-// handles and the weights alone.
+// loss's largest second derivative at any of them, or its bound as in
+// [Linear.Kronecker]. With no points it visits the handles and the weights alone.
 func (l *Linear) EachRow(points [][]float64, visit func(handle int, weight float64, probability []float64)) {
 	if len(points) == 0 {
 		for _, t := range l.shard.tiles {
@@ -46,11 +46,11 @@ func (l *Linear) EachRow(points [][]float64, visit func(handle int, weight float
 func (l *Linear) weightOf(slot int) float64 { return l.config.Weight * l.shard.weight(slot) }
 
 func (l *Linear) largestCurvatures(t tile, points [][]float64, w *workspace) []float64 {
-	s, largest := &l.shard, w.sums.zeros(int(t.rows))
+	s, largest, curvature := &l.shard, w.sums.zeros(int(t.rows)), l.boundingCurvature()
 	for _, x := range points {
 		for r, z := range l.forward(s, whole(t), x) {
 			if slot := int(t.first) + r; s.weight(slot) > 0 {
-				largest[r] = max(largest[r], l.loss.curvature(z, s.labels[slot]))
+				largest[r] = max(largest[r], curvature(z, s.labels[slot]))
 			}
 		}
 	}

@@ -26,7 +26,10 @@ func TestScannedRowsAddUpToTheHessiansDiagonal(t *testing.T) {
 					floats.AddScaled(got[int(j)*l.Outputs():][:l.Outputs()], weight*value[e]*value[e], variances)
 				}
 			})
-			l.HessianDiagonal(x, want)
+			if l.HessianDiagonal(x, want); l.loss.bound != nil {
+				_, gram, _ := direct{rows, r.config()}.curvature(x)
+				copyEvery(want, gram, l.width+1)
+			}
 			near(t, p.String(), got, want, 1e-9)
 		}
 	})

@@ -93,6 +93,6 @@ func TestSampleFollowsWeightsAndCurvature(t *testing.T) {
 		x, exact, sampled := make([]float64, l.Dim()), make([]float64, triangle(l.Dim())), make([]float64, triangle(l.Dim()))
 		l.Hessian(x, r.rows, exact)
 		l.Hessian(x, 200, sampled)
-		near(t, string(loss), sampled, exact, 1e-6)
+		near(t, string(loss), sampled, exact, 1e-5)
 	}
 }

@@ -56,7 +56,7 @@ func refine(ctx context.Context, spec jobs.Spec, smooth trace.Task) (optimum, er
 }
 
 func loadShards(spec jobs.Spec) ([]*data.Shard, error) {
-	request := data.Request{Options: spec.Input, Seed: spec.Seed, Nodes: spec.Nodes, Uncentred: !spec.Intercept}
+	request := data.Request{Options: spec.Input, Seed: spec.Seed, Nodes: spec.Nodes, Uncentred: !spec.Intercept, ClassWeight: spec.ClassWeight}
 	if spec.Loss.Classifies() {
 		request.Target = data.Classes
 	} else if spec.Loss != "" {
@@ -72,14 +72,21 @@ func freeIntercept(resolved jobs.Spec) bool {
 
 // centreOfLabels is the best constant model, from which a regression with a free intercept starts.
 func centreOfLabels(shards []*data.Shard, loss kernels.Loss) float64 {
-	var labels []float64
+	var labels, weights []float64
+	counts, exposure := 0.0, 0.0
 	for _, shard := range shards {
 		for i := range shard.Len() {
-			labels = append(labels, shard.Label(i))
+			if weight := shard.Weight(i); weight > 0 {
+				labels, weights = append(labels, shard.Label(i)-shard.Offset(i)), append(weights, weight)
+				counts, exposure = counts+weight*shard.Label(i), exposure+weight*math.Exp(shard.Offset(i))
+			}
 		}
 	}
-	if loss.Quadratic() {
-		return stat.Mean(labels, nil)
+	switch {
+	case loss.Counts():
+		return math.Log(counts / exposure)
+	case loss.Quadratic():
+		return stat.Mean(labels, weights)
 	}
 	slices.Sort(labels)
 	return labels[len(labels)/2]
@@ -91,7 +98,7 @@ func wholeObjective(shards []*data.Shard, spec jobs.Spec, loss kernels.Loss) (fu
 	for _, shard := range shards {
 		part, err := kernels.NewLinear(shard, kernels.LinearConfig{
 			Loss: loss, Classes: len(shard.Schema.Classes), Intercept: spec.Intercept, FreeIntercept: freeIntercept(spec),
-			Weight: 1 / rows, Penalty: spec.L2 / rows / float64(len(shards)),
+			Delta: spec.HuberDelta, Weight: 1 / rows, Penalty: spec.L2 / rows / float64(len(shards)),
 		})
 		if err != nil {
 			return nil, err
@@ -102,7 +109,7 @@ func wholeObjective(shards []*data.Shard, spec jobs.Spec, loss kernels.Loss) (fu
 	return func(x, grad []float64) (value float64) {
 		clear(grad)
 		for _, part := range parts {
-			value += part.Gradient(x, one)
+			value += part.Gradient(x, one) + part.Floor()
 			floats.Add(grad, one)
 		}
 		return value
@@ -120,17 +127,17 @@ func roundedAbsolute(shards []*data.Shard, spec jobs.Spec, radius float64) funct
 		for _, shard := range shards {
 			for i := range shard.Len() {
 				index, value := shard.Row(i)
-				residual := floats.Sum(x[constant:]) - shard.Label(i)
+				residual := floats.Sum(x[constant:]) + shard.Offset(i) - shard.Label(i)
 				for k, j := range index {
 					residual += value[k] * x[j]
 				}
 				loss := math.Sqrt(residual*residual + radius*radius)
-				slope := residual / loss
+				slope := shard.Weight(i) * residual / loss
 				for k, j := range index {
 					grad[j] += slope * value[k]
 				}
 				floats.AddConst(slope, grad[constant:])
-				total += loss
+				total += shard.Weight(i) * loss
 			}
 		}
 		floats.Scale(1/rows, grad)

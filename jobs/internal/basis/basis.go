@@ -19,8 +19,9 @@ const Epsilon = 0x1p-53
 type Basis struct {
 	width     int
 	intercept bool
-	// offset is taken from the labels of a regression.
-	offset float64
+	// offset is taken from the labels of a regression, or added to its outputs.
+	offset        float64
+	shiftsOutputs bool
 	// scale multiplies each column, by a power of two so that nothing is rounded.
 	// It is nil if T is the identity. The shears follow, in order.
 	scale  []float64

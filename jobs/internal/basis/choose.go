@@ -13,8 +13,9 @@ type Model struct {
 	Intercept, FreeIntercept bool
 	// Penalty is the penalty's curvature, over the loss's in a column of ones.
 	Penalty float64
-	// Offset is to be taken from the labels.
-	Offset float64
+	// Offset is to be taken from the labels, or with ShiftsOutputs added to the rows' offsets.
+	Offset        float64
+	ShiftsOutputs bool
 	// Saturates says that a far row stops mattering once it is fitted, as in a classifier.
 	Saturates bool
 	// Origin is how far from zero each feature's zero lay before the data was scaled, in its present units.
@@ -28,7 +29,7 @@ type Model struct {
 // Choose leaves alone all that the method can bear, so ordinary data keeps its
 // own coordinates. All processes call it together.
 func Choose(d Data, m Model) *Basis {
-	b := &Basis{width: m.Features, intercept: m.Intercept, offset: m.Offset}
+	b := &Basis{width: m.Features, intercept: m.Intercept, offset: m.Offset, shiftsOutputs: m.ShiftsOutputs}
 	if m.Intercept {
 		b.width++
 	}

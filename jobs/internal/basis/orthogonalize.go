@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"gradmesh/kernels"
 )
 
 const (
@@ -110,7 +112,7 @@ func (o orthogonalizer) measure(stride int) factors {
 	}
 	g := newGram(label + 1)
 	for _, shard := range o.data.Shards {
-		rows := b.Rows(shard)
+		rows := kernels.Weighted(b.Rows(shard))
 		add := func(i int, weight float64) {
 			row := g.nextRow()
 			index, value := rows.Row(i)
@@ -122,7 +124,7 @@ func (o orthogonalizer) measure(stride int) factors {
 			if row[label] = rows.Label(i); b.intercept {
 				row[0] = 1
 			}
-			g.addRow(weight / float64(o.data.Rows))
+			g.addRow(weight * rows.Weight(i) / cmp.Or(o.data.MeanWeight, 1) / float64(o.data.Rows))
 		}
 		for i := range sampled(shard.Len(), stride) {
 			if spreads := o.profile.farthest(shard.Row(i)); spreads > wildSpreads && o.model.Saturates {

@@ -12,17 +12,25 @@ func (b *Basis) Rows(rows kernels.Rows) kernels.Rows {
 	case b.Changes():
 		return b.newView(rows)
 	case b.offset != 0:
-		return shifted{rows, b.offset}
+		return b.shifted(rows)
 	}
 	return rows
 }
 
 type shifted struct {
-	kernels.Rows
-	offset float64
+	kernels.WeightedRows
+	fromLabels, toOutputs float64
 }
 
-func (s shifted) Label(i int) float64 { return s.Rows.Label(i) - s.offset }
+func (b *Basis) shifted(rows kernels.Rows) shifted {
+	if b.shiftsOutputs {
+		return shifted{kernels.Weighted(rows), 0, b.offset}
+	}
+	return shifted{kernels.Weighted(rows), b.offset, 0}
+}
+
+func (s shifted) Label(i int) float64  { return s.WeightedRows.Label(i) - s.fromLabels }
+func (s shifted) Offset(i int) float64 { return s.WeightedRows.Offset(i) + s.toOutputs }
 
 // view transforms each row as it is read.
 type view struct {
@@ -37,7 +45,7 @@ type view struct {
 }
 
 func (b *Basis) newView(rows kernels.Rows) *view {
-	v := &view{shifted: shifted{rows, b.offset}, basis: b, dense: make([]float64, b.width)}
+	v := &view{shifted: b.shifted(rows), basis: b, dense: make([]float64, b.width)}
 	for _, s := range b.shears {
 		v.sheared = append(v.sheared, int32(s.column))
 	}
@@ -48,7 +56,7 @@ func (b *Basis) newView(rows kernels.Rows) *view {
 
 func (v *view) Row(i int) ([]int32, []float64) {
 	b, dense := v.basis, v.dense
-	index, value := v.Rows.Row(i)
+	index, value := v.WeightedRows.Row(i)
 	for e, j := range index {
 		dense[j] = value[e] * b.scale[j]
 	}

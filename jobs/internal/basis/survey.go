@@ -16,6 +16,8 @@ type Data struct {
 	Shards []kernels.Rows
 	// First is the number of the node that has the first of them.
 	First, Nodes, Rows int
+	// MeanWeight is that of all rows. It may be left 0 if they have none.
+	MeanWeight float64
 	// Sum adds the words over all processes, in place.
 	Sum func(words []float64)
 }
@@ -122,9 +124,14 @@ func median(values []float64, otherwise float64) float64 {
 	return low
 }
 
-// MedianLabel is near the middle of the labels.
+// MedianLabel is near the middle of the labels less their offsets, in the rows that have a weight.
 func (d Data) MedianLabel() float64 {
-	return d.medians(1, func(shard kernels.Rows, row int, values []float64) { values[0] = shard.Label(row) })[0]
+	return d.medians(1, func(shard kernels.Rows, row int, values []float64) {
+		values[0] = math.NaN()
+		if rows := kernels.Weighted(shard); rows.Weight(row) > 0 {
+			values[0] = rows.Label(row) - rows.Offset(row)
+		}
+	})[0]
 }
 
 // profile is where the values of the dense columns lie, whatever a few wild ones do.

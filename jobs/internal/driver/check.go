@@ -34,7 +34,7 @@ func (c *checker) check(t *task, iterations int) {
 		return
 	}
 	sum, target := c.worker.summerFor(t), t.spec.Goal.Target
-	if target != 0 && c.watch != nil && t.evaluate(sum, c.group.From(sum, *c.watch, t.method.Output())).Value <= target {
+	if target != 0 && c.watch != nil && t.objective(t.evaluate(sum, c.group.From(sum, *c.watch, t.method.Output())).Value) <= target {
 		t.status = record.TargetReached
 		return
 	}
@@ -50,7 +50,7 @@ func (c *checker) check(t *task, iterations int) {
 	switch {
 	case t.status != "":
 		t.accepted = true
-	case target != 0 && c.watch == nil && t.latest.Value <= target:
+	case target != 0 && c.watch == nil && t.objective(t.latest.Value) <= target:
 		t.status, t.accepted = record.TargetReached, true
 	case !t.safeguarded() && t.goal.oscillates(t.latest.Value):
 		t.status = record.Diverged

@@ -38,7 +38,7 @@ func (h *historian) open() {
 
 func (h *historian) add(t *task, e record.Entry) {
 	if h.group.Rank() == 0 {
-		e.Weights = t.problem.Weights(e.Weights)
+		e.Objective, e.Weights = t.objective(e.Objective), t.problem.Weights(e.Weights)
 		record.Append(&t.history, e, h.length)
 	}
 }

@@ -85,7 +85,7 @@ func (t *task) judge(watching bool) {
 	switch verified, target := t.verify(t.group.Sum, t.assessed), t.spec.Goal.Target; {
 	case verified != "":
 		t.status = verified
-	case target != 0 && !watching && t.assessed.Value <= target:
+	case target != 0 && !watching && t.objective(t.assessed.Value) <= target:
 		t.status = record.TargetReached
 	case t.goal.above(t.assessed.Value, hopeless):
 		t.status = record.Diverged
@@ -114,7 +114,7 @@ func (e ending) outcome(tasks []*task, group *collective.Group, pacer *pacer, lo
 
 func (t *task) outcome() TaskOutcome {
 	o := TaskOutcome{
-		Status: t.status, Verdict: t.verdict, Objective: t.assessed.Value, GradNorm: t.goal.stationarity(t.assessed),
+		Status: t.status, Verdict: t.verdict, Objective: t.objective(t.assessed.Value), GradNorm: t.goal.stationarity(t.assessed),
 		FirstGradNorm: t.goal.firstNorm, StartsFinite: t.goal.startsFinite, EndRound: t.counters.endRound, EndSeconds: t.counters.endSeconds,
 	}
 	// Only a process's first node reports, and has its held-out rows.

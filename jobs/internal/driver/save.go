@@ -66,7 +66,7 @@ func (s *saver) checkpoint() {
 	s.ledger.origin += s.group.MeanOf(s.ledger.elapsed()) - seconds
 	s.ledger.account = statement
 	if whole := s.gather(record.Running, statement, seconds, true); whole != nil {
-		taken := s.output.Offer(whole)
+		taken := s.output.Offer(whole, s.floors())
 		if !taken && !s.withholding {
 			s.log.Alert("the objective has risen; no checkpoint is written until it has fallen again")
 		}
@@ -85,10 +85,17 @@ func (s *saver) finish(end ending, resumable bool, result string) (written bool,
 	s.historian.close(end.seconds, passes)
 	if whole := s.gather(end.status, end.statement, end.seconds, resumable); whole != nil {
 		whole.Result = result
-		written = s.output.Offer(whole)
+		written = s.output.Offer(whole, s.floors())
 		err = s.output.Wait()
 	}
 	return s.group.SumOf(collective.Flag(written))[0] > 0, err
+}
+
+func (s *saver) floors() (floors []float64) {
+	for _, t := range s.tasks {
+		floors = append(floors, t.problem.Floor)
+	}
+	return floors
 }
 
 // gather returns the trace on node 0, and nil elsewhere.
@@ -112,7 +119,7 @@ func (s *saver) gather(status record.Status, statement trace.Rank, seconds float
 		whole.Tasks = append(whole.Tasks, trace.Task{
 			Name: t.spec.Name, Status: string(cmp.Or(t.status, record.Running)), Given: record.GivenText(t.options),
 			Fingerprint: t.problem.Fingerprint, Rows: int64(t.problem.Rows),
-			Objective: t.assessed.Value, GradNorm: t.goal.stationarity(t.assessed), Model: t.model(), History: t.history,
+			Objective: t.objective(t.assessed.Value), GradNorm: t.goal.stationarity(t.assessed), Model: t.model(), History: t.history,
 		})
 	}
 	return &whole

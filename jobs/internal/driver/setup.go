@@ -27,7 +27,10 @@ func (t *task) setUp(plan *spec.Plan, net *link, from []float64) error {
 	measured.Iterations = plan.Limits.Iterations
 	zero := t.latest
 	if t.problem.Signature() != 0 {
-		zero = t.evaluate(t.group.Sum, t.problem.Coordinates(start))
+		// Large offsets can make the counts that zero weights predict overflow.
+		if at := t.evaluate(t.group.Sum, t.problem.Coordinates(start)); !t.spec.Loss.Counts() || floats.Norm(at.Gradient, 2) <= math.MaxFloat64 {
+			zero = at
+		}
 	}
 	t.goal = newGoal(t, t.latest, zero, measured, definition.Rescalable)
 	if from != nil {
@@ -124,7 +127,9 @@ func (t *task) measure(start []float64, withSmoothness bool) method.Problem {
 	}
 	headroom, there := 1.0, make([]float64, len(start))
 	if linear != nil {
-		headroom = linear.Headroom()
+		if headroom = linear.Headroom(); t.measureEnvelope(&p) {
+			return p
+		}
 	}
 	p.Smoothness = headroom * tune.Smoothness(t.latest, func(x []float64) []float64 { return t.evaluate(g.Sum, x).Gradient })
 	p.LocalSmoothness = max(p.Smoothness, headroom*g.Max(tune.Smoothness(
@@ -132,4 +137,23 @@ func (t *task) measure(start []float64, withSmoothness bool) method.Problem {
 		func(x []float64) []float64 { t.meter.probe(x, there); return there },
 	)))
 	return p
+}
+
+// measureEnvelope finds the smoothness of a loss that has an envelope, and reports that it has.
+func (t *task) measureEnvelope(p *method.Problem) bool {
+	envelope, g := t.part.Linear.Envelope(), t.group
+	if envelope == nil {
+		return false
+	}
+	local := func(x []float64) []float64 {
+		gradient := make([]float64, len(x))
+		t.meter.pacer.begin()
+		envelope.Gradient(x, gradient)
+		t.meter.spend(1)
+		return gradient
+	}
+	origin := tune.Point{X: make([]float64, p.Dim), Gradient: make([]float64, p.Dim)}
+	p.Smoothness = p.Convexity + tune.Smoothness(origin, func(x []float64) []float64 { return t.meanOf(g.Sum, local(x)) })
+	p.LocalSmoothness = max(p.Smoothness, p.Convexity+g.Max(tune.Smoothness(origin, local)))
+	return true
 }

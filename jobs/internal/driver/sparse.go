@@ -107,7 +107,7 @@ func (t *task) verifySparse(sum collective.Summer, p tune.Point) record.Status {
 	if step == nil || !(t.verdict.Gap <= allowed) {
 		return ""
 	}
-	if t.spec.Loss.Classifies() && !(t.sparse.metric.reach(step) <= trustedMove) {
+	if t.spec.Loss.Counts() || t.spec.Loss.Classifies() && !(t.sparse.metric.reach(step) <= trustedMove) {
 		if rise, fall := t.marginChanges(sum, p.X, step); max(rise, fall) > trustedMove {
 			return ""
 		}

@@ -122,6 +122,10 @@ func (t *task) output() []float64 {
 	return t.method.Output()
 }
 
+// objective is F, given its value in the driver. That leaves out a constant, so
+// that it is never negative for a linear model.
+func (t *task) objective(value float64) float64 { return value + t.problem.Floor }
+
 // meanOf is the mean over the nodes of a vector. It is read-only.
 func (t *task) meanOf(sum collective.Summer, vector []float64) []float64 {
 	return t.group.Mean(sum, len(vector), func(words []float64) { copy(words, vector) })

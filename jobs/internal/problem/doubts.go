@@ -118,6 +118,8 @@ func (p *Problem) isHeldFarFrom(loss tune.Point, free *tune.Newton) bool {
 	deviance, freedom := 2*float64(p.Rows)*free.Gap(), float64(len(loss.X))
 	if !p.Task.Loss.Classifies() {
 		deviance /= 2 * loss.Value
+	} else {
+		deviance /= p.labels.meanWeight
 	}
 	return floats.Distance(moved, weights, 2) > longer*floats.Norm(weights, 2) && free.Gap() > lower*loss.Value && deviance > freedom+6*math.Sqrt(2*freedom)
 }
@@ -135,8 +137,8 @@ func (p *Problem) interceptShift(model tune.Point, lossGradient []float64) (shif
 	rows, first := float64(p.Rows), len(model.X)-p.Outputs()
 	worst := 1.0
 	for k, intercept := range p.Weights(model.X)[first:] {
-		bias := lossGradient[first+k]
-		caused := min(math.Abs(bias), p.Convexity()*math.Abs(intercept))
+		bias := lossGradient[first+k] / p.labels.meanWeight
+		caused := min(math.Abs(bias), p.Convexity()*math.Abs(intercept)/p.labels.meanWeight)
 		if counts := p.labels.counts; counts != nil {
 			class := len(counts) - p.Outputs() + k
 			// It shows beyond a tenth of the rarer side, and twice that count's own noise.

@@ -1,37 +1,125 @@
 package problem
 
 import (
+	"errors"
+	"fmt"
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"gradmesh/jobs/internal/basis"
+	"gradmesh/kernels"
 )
 
-// labels describes those of all nodes: a classifier's by counts, a regression's by the rest.
+// labels describes those of all nodes: a classifier's by counts, a regression's by
+// the rest. A row counts by its weight, over the mean weight.
 type labels struct {
+	// leastWeight is the least above 0.
+	meanWeight, leastWeight float64
 	counts                  []float64
+	// These are of the labels less their offsets, unless the labels are counts.
 	median, mean, deviation float64
+	// logRate is the best constant model of counts.
+	logRate float64
 }
 
-func summarizeLabels(set basis.Data, classes int) labels {
-	if classes > 0 {
-		counts := make([]float64, classes)
-		for _, shard := range set.Shards {
-			for i := range shard.Len() {
-				counts[int(shard.Label(i))]++
+// eachRow visits the process's rows that have a weight.
+func eachRow(set basis.Data, visit func(label, weight, offset float64)) {
+	for _, shard := range set.Shards {
+		rows := kernels.Weighted(shard)
+		for i := range rows.Len() {
+			if weight := rows.Weight(i); weight > 0 {
+				visit(rows.Label(i), weight, rows.Offset(i))
 			}
 		}
-		set.Sum(counts)
-		return labels{counts: counts}
 	}
-	// Distances from the median keep their digits, whatever the offset.
-	median, moments := set.MedianLabel(), make([]float64, 2)
-	for _, shard := range set.Shards {
-		for i := range shard.Len() {
-			distance := shard.Label(i) - median
-			moments[0] += distance / float64(set.Rows)
-			moments[1] += distance * distance / float64(set.Rows)
+}
+
+// largest is that of the processes' values.
+func largest(set basis.Data, value float64) float64 {
+	words := make([]float64, 2*set.Nodes)
+	words[2*set.First], words[2*set.First+1] = 1, value
+	set.Sum(words)
+	for pair := range slices.Chunk(words, 2) {
+		if pair[0] > 0 {
+			value = max(value, pair[1])
 		}
 	}
+	return value
+}
+
+func summarizeLabels(set basis.Data, classes int, loss kernels.Loss) labels {
+	sums, least := make([]float64, max(1, classes)), math.MaxFloat64
+	eachRow(set, func(label, weight, _ float64) {
+		if classes == 0 {
+			label = 0
+		}
+		if sums[int(label)] += weight; weight < least {
+			least = weight
+		}
+	})
+	set.Sum(sums)
+	total := floats.Sum(sums)
+	l := labels{meanWeight: total / float64(set.Rows), leastWeight: -largest(set, -least)}
+	switch {
+	case classes > 0:
+		floats.Scale(1/l.meanWeight, sums)
+		l.counts = sums
+	case loss.Counts():
+		l.summarizeCounts(set, total)
+	default:
+		l.summarizeNumbers(set, total)
+	}
+	return l
+}
+
+func (l *labels) summarizeNumbers(set basis.Data, totalWeight float64) {
+	// Distances from the median keep their digits, however far that is from 0.
+	median, moments := set.MedianLabel(), make([]float64, 2)
+	eachRow(set, func(label, weight, offset float64) {
+		distance := label - offset - median
+		moments[0] += weight * distance / totalWeight
+		moments[1] += weight * distance * distance / totalWeight
+	})
 	set.Sum(moments)
-	return labels{median: median, mean: median + moments[0], deviation: math.Sqrt(max(0, moments[1]-moments[0]*moments[0]))}
+	l.median, l.mean, l.deviation = median, median+moments[0], math.Sqrt(max(0, moments[1]-moments[0]*moments[0]))
+}
+
+func (l *labels) summarizeCounts(set basis.Data, totalWeight float64) {
+	// Exposures are taken relative to the largest, so that none overflows.
+	peak := -math.MaxFloat64
+	eachRow(set, func(_, _, offset float64) { peak = max(peak, offset) })
+	peak = largest(set, peak)
+	sums := make([]float64, 2)
+	eachRow(set, func(count, weight, offset float64) {
+		sums[0] += weight / totalWeight * count
+		sums[1] += weight / totalWeight * math.Exp(offset-peak)
+	})
+	if set.Sum(sums); sums[0] > 0 {
+		l.mean, l.logRate = sums[0], math.Log(sums[0]/sums[1])-peak
+	}
+}
+
+// curvatureUnit is how many times more the loss curves F than it would without
+// weights, and with counts near 1.
+func (l *labels) curvatureUnit(loss kernels.Loss) float64 {
+	if loss.Counts() && l.mean > 0 {
+		return l.meanWeight * l.mean
+	}
+	return l.meanWeight
+}
+
+// checkLabels refuses those that would send a free intercept to −∞, whatever the penalty.
+func (p *Problem) checkLabels() error {
+	if !p.freeIntercept() {
+		return nil
+	}
+	if p.Task.Loss.Counts() && p.labels.mean == 0 {
+		return errors.New("every count is 0, so the intercept has no finite optimum; check --label")
+	}
+	if class := slices.Index(p.labels.counts, 0); class >= 0 {
+		return fmt.Errorf("the class %q has no weight, so a free intercept has no finite optimum; remove its rows, or add --penalize-intercept", p.Schema.Classes[class])
+	}
+	return nil
 }

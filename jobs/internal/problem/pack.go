@@ -45,18 +45,25 @@ func (p *Problem) Pack(h Holder, definition method.Definition) error {
 	for _, shard := range p.shards {
 		set.Shards = append(set.Shards, shard)
 	}
-	p.shards, p.labels = nil, summarizeLabels(set, len(p.Schema.Classes))
+	p.shards, p.labels = nil, summarizeLabels(set, len(p.Schema.Classes), p.Task.Loss)
+	if err := p.checkLabels(); err != nil {
+		return err
+	}
+	set.MeanWeight = p.labels.meanWeight
 	p.basis = basis.Choose(set, p.model(definition))
 	p.penalty = basis.NewPenalty(p.basis, p.Convexity(), p.freeIntercept())
 
 	config := kernels.LinearConfig{
 		Loss: p.Task.Loss, Classes: len(p.Schema.Classes), Intercept: p.Task.Intercept, FreeIntercept: p.freeIntercept(),
-		Weight: float64(h.Nodes) / float64(p.Rows),
+		Weight: float64(h.Nodes) / float64(p.Rows), Delta: p.Task.HuberDelta,
 	}
 	// The kernel's own penalty is the quicker, where it is the same.
 	plain := !p.basis.Changes() && (p.freeIntercept() || p.basis.Signature() == 0) && !p.streams
 	if plain {
 		config.Penalty = p.Convexity()
+	}
+	if p.Task.Loss.Counts() {
+		defer p.sumFloors(h) // also after a fault, as the other processes will
 	}
 	for i, shard := range set.Shards {
 		linear, err := kernels.NewLinear(p.basis.Rows(shard), config)
@@ -72,6 +79,15 @@ func (p *Problem) Pack(h Holder, definition method.Definition) error {
 		p.Parts = append(p.Parts, part)
 	}
 	return nil
+}
+
+func (p *Problem) sumFloors(h Holder) {
+	sum := []float64{0}
+	for _, part := range p.Parts {
+		sum[0] += part.Linear.Floor() / float64(h.Nodes)
+	}
+	h.Sum(sum)
+	p.Floor = sum[0]
 }
 
 // Entries is about the number of non-zeros that Pack has read on all nodes.
@@ -97,7 +113,7 @@ func (p *Problem) model(definition method.Definition) basis.Model {
 	t := p.Task
 	m := basis.Model{
 		Features: p.Schema.Features(), Intercept: t.Intercept, FreeIntercept: p.freeIntercept(),
-		Penalty: p.Convexity(), Saturates: t.Loss.Classifies(), Bearable: math.Inf(1), KeepsAxes: t.L1 > 0,
+		Penalty: p.Convexity() / p.labels.curvatureUnit(t.Loss), Saturates: t.Loss.Classifies(), Bearable: math.Inf(1), KeepsAxes: t.L1 > 0,
 	}
 	for j, centre := range p.Schema.Center {
 		m.Origin = append(m.Origin, centre/p.Schema.Scale[j])
@@ -112,6 +128,11 @@ func (p *Problem) model(definition method.Definition) basis.Model {
 	// starts from zero, as in the papers, unless the labels' offset is unbearable.
 	switch {
 	case t.Loss.Classifies() || !t.Intercept:
+	case t.Loss.Counts():
+		// From zero, the first step towards large counts would overflow.
+		if m.FreeIntercept || p.Constraint() == nil {
+			m.Offset, m.ShiftsOutputs = p.labels.logRate, true
+		}
 	case m.FreeIntercept && t.Loss.Quadratic():
 		m.Offset = p.labels.mean
 	case m.FreeIntercept:

@@ -9,15 +9,18 @@ import (
 	"gradmesh/jobs/internal/basis"
 )
 
-// Unbounded reports a classifier that nothing keeps finite if its classes are separable.
+// HasMargins reports a loss that is exponential in the outputs, and so may fall for ever.
+func (p *Problem) HasMargins() bool { return p.Task.Loss.Classifies() || p.Task.Loss.Counts() }
+
+// Unbounded reports a model that nothing keeps finite if its classes, or its counts of 0, are separable.
 func (p *Problem) Unbounded() bool {
-	return p.Task.Loss.Classifies() && p.Task.L2 == 0 && p.Task.L1 == 0 && p.Constraint() == nil
+	return p.HasMargins() && p.Task.L2 == 0 && p.Task.L1 == 0 && p.Constraint() == nil
 }
 
 // Separates reports that a value of F proves the classes separable: one row on
 // the wrong side would cost more.
 func (p *Problem) Separates(value float64) bool {
-	return p.Unbounded() && value*float64(p.Rows) < math.Ln2
+	return p.Unbounded() && p.Task.Loss.Classifies() && value*float64(p.Rows) < math.Ln2*p.labels.leastWeight
 }
 
 // LargestMove is the feature whose part of a step moves its usual row the most,
@@ -44,7 +47,7 @@ func (p *Problem) SteepestFeature(gradient []float64) (feature int, fall float64
 	outputs := p.Outputs()
 	for j, typical := range p.basis.Typical[:p.Schema.Features()] {
 		slope := floats.Norm(gradient[j*outputs:][:outputs], math.Inf(1))
-		if own := slope * slope / (2 * (max(typical*typical, 1) + p.PenaltyAt(j, j))); own > fall {
+		if own := slope * slope / (2 * (p.labels.meanWeight*max(typical*typical, 1) + p.PenaltyAt(j, j))); own > fall {
 			feature, fall = j, own
 		}
 	}
@@ -55,9 +58,13 @@ func (p *Problem) SteepestFeature(gradient []float64) (feature int, fall float64
 // curved it by itself. Unlike the projected gradient, it is blind to units.
 func (p *Problem) ConstrainedFall(x, gradient []float64) (fall float64) {
 	outputs, curvature, moved := p.Outputs(), make([]float64, len(x)), make([]float64, len(x))
+	unit := p.labels.curvatureUnit(p.Task.Loss)
+	if delta := p.Task.HuberDelta; delta > 0 && p.labels.deviation > delta {
+		unit *= delta / p.labels.deviation
+	}
 	for i := range x {
 		size := cmp.Or(p.basis.Magnitude[i/outputs], 1)
-		curvature[i] = 2*size*size + p.Convexity()
+		curvature[i] = 2*unit*size*size + p.Convexity()
 		moved[i] = x[i] - gradient[i]/curvature[i]
 	}
 	p.Constraint().Project(moved)
@@ -86,8 +93,8 @@ func (p *Problem) Unrepresentable(x []float64, value float64) (feature int, foun
 	// It may be a thousandth of a logit or of the residuals. Labels without noise
 	// allow a millionth of their deviation, and a few times their own rounding.
 	allowed := 1e-3
-	if !p.Task.Loss.Classifies() {
-		allowed = max(1e-3*math.Sqrt(value), 1e-6*p.labels.deviation, 16*basis.Epsilon*math.Abs(p.labels.mean))
+	if !p.HasMargins() {
+		allowed = max(1e-3*math.Sqrt(value/p.labels.meanWeight), 1e-6*p.labels.deviation, 16*basis.Epsilon*math.Abs(p.labels.mean))
 	}
 	return feature, rounding > allowed
 }

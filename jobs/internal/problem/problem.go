@@ -18,6 +18,8 @@ import (
 // mostWeights keeps a node's vectors within the memory of any server.
 const mostWeights = 100_000_000
 
+const defaultHuberDelta = 1
+
 // Problem is one process's share of a task: one node's under MPI, all in a simulation.
 type Problem struct {
 	Task *spec.Task
@@ -25,6 +27,8 @@ type Problem struct {
 	Schema *data.Schema
 	// Rows counts those of all nodes.
 	Rows int
+	// Floor is the constant of F that the Parts leave out. It is known once they are made.
+	Floor float64
 	// Fingerprint identifies the data and the objective.
 	Fingerprint string
 	// Test has the process's held-out rows, if the task has any.
@@ -91,6 +95,10 @@ func Load(t *spec.Task, source Source) (p *Problem, err error) {
 	if t.L1 > 0 {
 		objective += fmt.Sprint(" l1 ", t.L1)
 	}
+	if t.Loss == kernels.Huber {
+		t.HuberDelta = cmp.Or(t.HuberDelta, defaultHuberDelta)
+		objective += fmt.Sprint(" delta ", t.HuberDelta)
+	}
 	p.Fingerprint = fmt.Sprintf("%x", sha256.Sum256([]byte(objective)))
 	return p, p.loadTest(source.Group)
 }
@@ -106,7 +114,7 @@ func (p *Problem) takeNotes(shard *data.Shard, prefix string) {
 }
 
 func request(t *spec.Task, source Source) data.Request {
-	r := data.Request{Options: t.Input, Seed: source.Seed, Nodes: source.Nodes, Uncentred: !t.Intercept}
+	r := data.Request{Options: t.Input, Seed: source.Seed, Nodes: source.Nodes, Uncentred: !t.Intercept, Counts: t.Loss.Counts(), ClassWeight: t.ClassWeight}
 	if source.Resumed != nil {
 		r.Resumed = source.Resumed.Schema
 	}
@@ -126,6 +134,9 @@ func (p *Problem) checkShape() error {
 	}
 	if features == 0 && !p.Task.Intercept {
 		return errors.New("the data has no features, and there is no intercept to fit")
+	}
+	if p.Task.Loss == kernels.Softmax && p.Schema.HasOffset() {
+		return errors.New("an offset would move all logits of a softmax alike; leave out --offset, or choose a --loss with one output, such as poisson for counts")
 	}
 	return p.Task.Loss.Check(classes)
 }

@@ -17,14 +17,18 @@ func (p *Problem) TrainingScores(model tune.Point, accuracy *float64) *predict.S
 	}
 	loss := p.LossAt(model).Value - p.L1().Value(model.X)
 	// Taking the penalties out of F may round a loss of nothing to less.
-	positive := max(0, loss)
+	positive := max(0, loss) / p.labels.meanWeight
 	s := &predict.Summary{Rows: int64(p.Rows), Accuracy: accuracy}
 	switch {
 	case p.Task.Loss.Classifies():
 		s.LogLoss, s.Deviance = finite(positive), finite(2*positive)
 	case p.Task.Loss == kernels.Squared:
 		s.RMSE, s.Deviance = finite(math.Sqrt(positive)), finite(positive)
-		s.R2 = finite(1 - positive/(p.labels.deviation*p.labels.deviation))
+		if !p.Schema.HasOffset() { // the deviation is then not that of the labels alone
+			s.R2 = finite(1 - positive/(p.labels.deviation*p.labels.deviation))
+		}
+	case p.Task.Loss.Counts():
+		s.Deviance = finite(2 * positive)
 	case p.Task.Loss == kernels.Absolute:
 		s.MAE = finite(positive)
 	}

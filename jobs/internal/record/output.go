@@ -18,10 +18,11 @@ type Output struct {
 	saved []float64
 }
 
-// Offer begins to write a trace, unless that would spoil the one in the file.
-func (o *Output) Offer(t *trace.Trace) (taken bool) {
+// Offer begins to write a trace, unless that would spoil the one in the file. Each
+// task's F has a floor, a constant that says nothing of the fit.
+func (o *Output) Offer(t *trace.Trace, floors []float64) (taken bool) {
 	_ = o.Wait() // The error stays in o.
-	if o.wouldSpoil(t) {
+	if o.wouldSpoil(t, floors) {
 		return false
 	}
 	lowest := objectives(t)
@@ -45,13 +46,13 @@ func objectives(t *trace.Trace) (values []float64) {
 
 // wouldSpoil is strictest with a periodic checkpoint, which may be of a
 // divergence that no check has yet seen, and which costs little to skip.
-func (o *Output) wouldSpoil(t *trace.Trace) bool {
+func (o *Output) wouldSpoil(t *trace.Trace, floors []float64) bool {
 	status := Status(t.Status)
 	for i, task := range t.Tasks {
 		// A noisy method may hover a little above a start that is near the optimum.
 		const noise = 0.01
 		start := task.History.Objective[0]
-		slack := noise * math.Abs(start)
+		slack := noise * math.Abs(start-floors[i])
 		switch {
 		case o.saved == nil:
 			if status == Diverged || !status.AtLimit() && !(task.Objective <= start+slack) {

@@ -61,6 +61,9 @@ type Task struct {
 	Loss      kernels.Loss
 	L2, L1    float64
 	Intercept bool
+	// HuberDelta is 0 unless it was given, or until that loss is loaded.
+	HuberDelta  float64
+	ClassWeight []string
 	// PenalizeIntercept is nil until the loss decides, unless it was given.
 	PenalizeIntercept *bool
 

@@ -138,6 +138,12 @@ func (p *Plan) checkTask(t *Task) error {
 	case t.Loss != "" && !t.Loss.Smooth() && p.Definition.NeedsSmooth:
 		suitable := methodNames(func(d method.Definition) bool { return !d.NeedsSmooth })
 		return fmt.Errorf("method %s needs a smooth loss, and %s has a kink; use --method with one of %s", p.Method, t.Loss, strings.Join(suitable, ", "))
+	case t.HuberDelta < 0:
+		return fmt.Errorf("huber-delta is %g; want a number above 0", t.HuberDelta)
+	case t.HuberDelta > 0 && t.Loss != kernels.Huber:
+		return errors.New("huber-delta needs --loss huber")
+	case len(t.ClassWeight) > 0 && t.Loss != "" && !t.Loss.Classifies():
+		return fmt.Errorf("class-weight needs classes, and the %s loss fits numbers; --weight names a column of weights", t.Loss)
 	case t.L2 < 0:
 		return fmt.Errorf("l2 is %g; want 0 or more", t.L2)
 	case t.Goal.Tol < 0 || t.Goal.Tol >= 1:
@@ -148,7 +154,7 @@ func (p *Plan) checkTask(t *Task) error {
 		return fmt.Errorf("local-tol is %g; want a number above 0", t.Goal.LocalTol)
 	case t.Goal.LocalTol > 0 && !p.Definition.Tunable:
 		return fmt.Errorf("method %s does not take local-tol; it is a key of %s", p.Method, strings.Join(methodNames(tunable), ", "))
-	case t.Objective != nil && (t.Input.Data != "" || t.TestData != "" || t.Loss != ""):
+	case t.Objective != nil && (t.Input.Data != "" || t.TestData != "" || t.Loss != "" || len(t.ClassWeight) > 0):
 		return errors.New("a task with its own Objective takes neither data nor a loss")
 	case t.TestLabels != "" && t.TestData == "":
 		return errors.New("test-labels needs test-data, the rows that they belong to")
