@@ -23,8 +23,8 @@ import numpy as np
 from sklearn import metrics
 
 def scores(rows: str, label: str, loss: str) -> dict:
-    y = np.genfromtxt(f"{sys.argv[1]}/{rows}.csv", delimiter=",", names=True)[label]
-    w = None
+    table = np.genfromtxt(f"{sys.argv[1]}/{rows}.csv", delimiter=",", names=True)
+    y, w = table[label], None if loss in ("logistic", "absolute") else table["w"]
     ours = np.loadtxt(f"{sys.argv[1]}/{rows}-{loss}.csv", delimiter=",", skiprows=1, ndmin=2)
     best, p = ours[:, 0], ours[:, 1:]
     if p.size:
@@ -46,8 +46,10 @@ print(json.dumps({f"{rows} {loss}": scores(rows, label, loss) for loss, label in
 func scoredRows(random *rand.Rand, count int) (lines []string) {
 	for range count {
 		a, b := float64(random.IntN(9)-4), float64(random.IntN(5))
-		signal := a/2 - b/3 + random.NormFloat64()
-		lines = append(lines, fmt.Sprintf("%v,%v,%v,%v,%v\n", a, b, 1e6+signal, min(1, max(0, math.Floor(signal+1))), min(2, max(0, math.Floor(signal+b/2+1)))))
+		weight, offset := float64(random.IntN(8))/3, float64(random.IntN(2))
+		signal := a/2 - b/3 + offset + random.NormFloat64()
+		two, three := min(1, max(0, math.Floor(signal+1))), min(2, max(0, math.Floor(signal+b/2+1)))
+		lines = append(lines, fmt.Sprintf("%v,%v,%v,%v,%v,%v,%v,%v\n", a, b, weight, offset, 1e6+signal, math.Floor(math.Exp(signal)), two, three))
 	}
 	return lines
 }
@@ -72,7 +74,7 @@ func numbersOf(t *testing.T, s *predict.Summary) map[string]float64 {
 
 func TestScoresMatchScikitLearnOnAnyRanks(t *testing.T) {
 	t.Parallel()
-	const python, header = "/usr/bin/python3", "a,b,number,two,three\n"
+	const python, header = "/usr/bin/python3", "a,b,w,o,number,count,two,three\n"
 	if exec.CommandContext(t.Context(), python, "-c", "import sklearn").Run() != nil {
 		t.Skip("needs scikit-learn")
 	}
@@ -94,14 +96,18 @@ func TestScoresMatchScikitLearnOnAnyRanks(t *testing.T) {
 		loss, label, test, flags string
 		ranks                    int
 	}{
-		{"logistic", "two", files["test"], "--ignore number,three --l1 2", 1},
-		{"softmax", "three", private, "--ignore number,two", 5},
-		{"squared", "number", files["test"], "--ignore two,three --l2 30", 5},
-		{"absolute", "number", files["test"], "--ignore two,three --method dsd --max-iters 50", 0},
+		{"logistic", "two", files["test"], "--ignore w,number,count,three --offset o --l1 2", 1},
+		{"softmax", "three", private, "--ignore o,number,count,two --weight w", 5},
+		{"poisson", "count", files["test"], "--ignore number,two,three --weight w --offset o", 5},
+		{"squared", "number", files["test"], "--ignore count,two,three --weight w --l2 30", 0},
+		{"absolute", "number", files["test"], "--ignore w,count,two,three --method dsd --max-iters 50", 0},
 	} {
 		model, result := filepath.Join(dir, c.loss+".h5"), jobs.Result{}
 		run := []string{"run", "--data", files["train"], "--test-data", c.test, "--loss", c.loss, "--label", c.label, "--out", model, "--json"}
 		gradmesh(t, c.ranks, append(run, strings.Fields(c.flags)...)...).decode(t, &result)
+		if strings.Contains(c.flags, "--weight") {
+			result.Training.Accuracy = nil // It counts rows, whatever their weights.
+		}
 		found["test "+c.loss], found["train "+c.loss] = []*predict.Summary{result.Test}, []*predict.Summary{result.Training}
 		for rows, file := range files {
 			scores := new(predict.Summary)

@@ -69,7 +69,7 @@ func evaluateRegression(m trace.Model, s *data.Shard, sum func([]float64)) Summa
 	z, family, deviance := newOutputs(m), familyOf(m), []float64{0}
 	for i := range s.Len() {
 		if s.Weight(i) == 0 {
-			continue // Its prediction may overflow, as the fit has not felt it.
+			continue // Its prediction may be infinite, which 0 would not cancel.
 		}
 		z.compute(m, s, i)
 		if t.addResidual(family.mean(z[0])-s.Label(i), s.Weight(i)); family.deviance != nil {

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"gradmesh/data/trace"
+	"gradmesh/kernels"
 )
 
 // family is how a regression's output z, with its offset, bears on the label y.
@@ -15,10 +16,10 @@ type family struct {
 
 func familyOf(m trace.Model) family {
 	identity := func(z float64) float64 { return z }
-	switch m.Loss {
-	case "squared":
+	switch kernels.Loss(m.Loss) {
+	case kernels.Squared:
 		return family{identity, func(z, y float64) float64 { return (z - y) * (z - y) }}
-	case "poisson":
+	case kernels.Poisson:
 		return family{math.Exp, poissonDeviance}
 	}
 	return family{mean: identity}

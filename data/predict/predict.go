@@ -5,6 +5,7 @@ package predict
 import (
 	"encoding/csv"
 	"errors"
+	"fmt"
 	"io"
 	"math"
 	"slices"
@@ -15,12 +16,16 @@ import (
 	"gradmesh/data"
 	"gradmesh/data/cell"
 	"gradmesh/data/trace"
+	"gradmesh/kernels"
 )
 
 // Check refuses a model that cannot be applied to a data file.
 func Check(m trace.Model) error {
 	if m.Schema == nil {
 		return errors.New("it holds the minimizer of a program's own objective, not a model of data")
+	}
+	if m.Loss != "" && !slices.Contains(kernels.Losses(), kernels.Loss(m.Loss)) {
+		return fmt.Errorf("its loss %q is unknown; use a newer gradmesh", m.Loss)
 	}
 	if classes := len(m.Schema.Classes); m.Outputs == 1 && classes != 0 && classes != 2 {
 		return errors.New("its model has one output, which fits neither a regression nor two classes")

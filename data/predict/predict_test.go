@@ -130,6 +130,10 @@ func TestCheckRefusesWhatCannotPredict(t *testing.T) {
 	if diverged.Weights[0] = math.NaN(); Check(diverged) == nil {
 		t.Error("accepted a weight of NaN")
 	}
+	unknown := modelOf(t, regression, 1, 4, 10)
+	if unknown.Loss = "gamma"; Check(unknown) == nil {
+		t.Error("accepted a loss whose link it cannot know")
+	}
 	if Check(trace.Model{Weights: []float64{1}}) == nil {
 		t.Error("accepted a model without a schema")
 	}

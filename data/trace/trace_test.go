@@ -179,7 +179,7 @@ func wantRefused(t *testing.T, path, reason string) {
 
 func TestReadRefusesEditedFiles(t *testing.T) {
 	edits := []struct{ python, reason string }{
-		{`f.attrs["format_version"] = 2`, "use a newer gradmesh"},
+		{`f.attrs["format_version"] = 3`, "use a newer gradmesh"},
 		{`del f.attrs["format"]`, "not a gradmesh trace"},
 		{`f.attrs["status"] = 3`, "attribute status"},
 		{`f.attrs["load_seconds"] = np.arange(1000.)`, "attribute load_seconds"},

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"gradmesh/data"
+	"gradmesh/data/internal/h5"
 )
 
 func plants(t *testing.T, o data.Options) *data.Shard {
@@ -53,6 +54,25 @@ func TestVersion1ShardOpensWhole(t *testing.T) {
 	}
 	if Is("testdata/shard-v1.h5") || !Is("testdata/trace-v1.h5") {
 		t.Error("Is does not tell a trace from a shard")
+	}
+}
+
+func TestOnlyWhatTheFirstReleaseWouldMisreadHasVersion2(t *testing.T) {
+	for _, c := range []struct {
+		loss, column string
+		version      int64
+	}{{"huber", data.KindIgnored, 1}, {"poisson", data.KindIgnored, 2}, {"squared", data.KindOffset, 2}, {"squared", data.KindWeight, 2}} {
+		want := sample()
+		model := &want.Tasks[0].Model
+		model.Loss, model.Schema.Columns = c.loss, append(model.Schema.Columns, data.Column{Name: "e", Kind: c.column})
+		path := save(t, want)
+		wantStored(t, path, want)
+		f, err := h5.Open(path)
+		must(t, err)
+		if version, err := f.IntAttr("/", "format_version"); version != c.version {
+			t.Errorf("%v has version %d, error %v", c, version, err)
+		}
+		f.Close()
 	}
 }
 

@@ -3,7 +3,9 @@ package trace
 import (
 	"slices"
 
+	"gradmesh/data"
 	"gradmesh/data/internal/h5"
+	"gradmesh/kernels"
 )
 
 func encode(t *Trace) ([]byte, error) {
@@ -11,8 +13,12 @@ func encode(t *Trace) ([]byte, error) {
 	if err := t.check(); err != nil {
 		return nil, err
 	}
+	format := h5.TraceFormat
+	if !slices.ContainsFunc(t.Tasks, needsVersion2) {
+		format.Version = 1
+	}
 	return h5.Build(func(w *h5.Writer) {
-		w.Stamp(h5.TraceFormat)
+		w.Stamp(format)
 		w.Struct("/", t)
 		if len(t.Hosts) > 0 {
 			w.StringAttr("/", "host", t.Hosts[0])
@@ -30,6 +36,15 @@ func encode(t *Trace) ([]byte, error) {
 		if t.Path != nil {
 			w.Struct(pathGroup, t.Path)
 		}
+	})
+}
+
+// needsVersion2 is true of a model that the first release would misread: it would
+// predict the logarithm of a count, and take a weight or an offset for damage.
+func needsVersion2(t Task) bool {
+	schema := t.Model.Schema
+	return kernels.Loss(t.Model.Loss).Counts() || schema != nil && slices.ContainsFunc(schema.Columns, func(c data.Column) bool {
+		return c.Kind == data.KindWeight || c.Kind == data.KindOffset
 	})
 }
 

@@ -10,6 +10,8 @@ import (
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
+
+	"gradmesh/kernels"
 )
 
 // A page lists so many of a model's coefficients, and draws so many.
@@ -65,7 +67,7 @@ func (m model) unit() string {
 		unit = "feature → class: change in the class's logit"
 	case len(classes) == 2:
 		unit = fmt.Sprintf("change in the log-odds of %q", classes[1])
-	case m.Model.Loss == "poisson":
+	case kernels.Loss(m.Model.Loss).Counts():
 		unit = "change in the logarithm of the mean"
 	}
 	if m.Model.Schema.Scaling == "none" {

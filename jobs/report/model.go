@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 
+	"gradmesh/data"
 	"gradmesh/data/plural"
 	"gradmesh/data/predict"
 	"gradmesh/data/trace"
@@ -100,6 +101,11 @@ func (m model) section() Section {
 		plural.Count(int(m.Rows), "row"), plural.Count(schema.Features(), "feature"), schema.Label)
 	if classes := len(schema.Classes); classes > 0 {
 		text += fmt.Sprintf(" with %d classes", classes)
+	}
+	for _, column := range schema.Columns {
+		if column.Kind == data.KindWeight || column.Kind == data.KindOffset {
+			text += fmt.Sprintf(", with the %s %q", column.Kind, column.Name)
+		}
 	}
 	section := Section{Title: "Model of " + m.name}
 	if err := predict.Check(m.Model); err != nil {

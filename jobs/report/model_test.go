@@ -21,7 +21,7 @@ import (
 func fittedRun(t *testing.T, fit jobs.Fit, classes []string, weights ...float64) Run {
 	run := fakeRun("r", 1, 2, 1)
 	schema := &data.Schema{Label: "y", Classes: classes, Names: []string{"a", "b"}, Center: []float64{0, 0}, Scale: []float64{1, 4}}
-	run.Tasks[0].Model = trace.Model{Loss: "some", Intercept: true, Schema: schema, Weights: weights, Outputs: len(weights) / 3}
+	run.Tasks[0].Model = trace.Model{Loss: "squared", Intercept: true, Schema: schema, Weights: weights, Outputs: len(weights) / 3}
 	result, err := json.Marshal(jobs.Result{Fit: fit})
 	if err != nil {
 		t.Fatal(err)

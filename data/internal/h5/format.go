@@ -10,7 +10,8 @@ type Format struct {
 
 // The formats, at the versions that this program writes.
 var (
-	TraceFormat = Format{Name: "gradmesh trace", Version: 1}
+	// Version 2 of a trace adds models with weights, offsets or the Poisson loss.
+	TraceFormat = Format{Name: "gradmesh trace", Version: 2}
 	// Version 2 of a shard adds weights and offsets.
 	ShardFormat = Format{Name: "gradmesh shard", Version: 2}
 )
