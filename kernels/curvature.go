@@ -39,7 +39,11 @@ func (l *Linear) HessianWork(budget int) float64 {
 }
 
 // Hessian overwrites out with the upper triangle of the Hessian, packed by rows.
-func (l *Linear) Hessian(x []float64, budget int, out []float64) {
+func (l *Linear) Hessian(x []float64, budget int, out []float64) { l.DampedHessian(x, 0, budget, out) }
+
+// DampedHessian is Hessian with each row's curvature raised to a share of its
+// bound, if the loss is [Loss.Bounded]. With a share of 1, Newton's step hardly overshoots.
+func (l *Linear) DampedHessian(x []float64, share float64, budget int, out []float64) {
 	checkLength(x, l.Dim())
 	checkLength(out, triangle(l.Dim()))
 	w := borrow()
@@ -48,7 +52,11 @@ func (l *Linear) Hessian(x []float64, budget int, out []float64) {
 	if l.outputs > 1 {
 		sums = w.sums.take(triangle(l.width) * l.terms())
 	}
-	l.secondMoments(x, l.loss.curvature, budget, l.terms(), sums, w, l.pairWeights)
+	curvature := l.loss.curvature
+	if loss := &l.loss; share > 0 && loss.bound != nil {
+		curvature = func(z, y float64) float64 { return max(loss.curvature(z, y), share*loss.bound(z, y)) }
+	}
+	l.secondMoments(x, curvature, budget, l.terms(), sums, w, l.pairWeights)
 	if l.outputs == 1 {
 		return
 	}
@@ -147,8 +155,8 @@ func (e *entries) scatterSquares(i int, factors, out []float64) {
 
 // Kronecker overwrites the factors of H ≈ gram ⊗ classes / trace(classes).
 // gram is Σ trace(S_r)·a_r a_rᵀ, an upper triangle packed by rows, and classes
-// is Σ S_r, a full matrix of Outputs × Outputs. The curvature of Huber and Poisson
-// may say nothing of the way ahead, so their S_r is a bound of it.
+// is Σ S_r, a full matrix of Outputs × Outputs. A [Loss.Bounded]
+// loss has its bound in the place of S_r.
 func (l *Linear) Kronecker(x []float64, budget int, gram, classes []float64) {
 	n := l.outputs
 	checkLength(x, l.Dim())

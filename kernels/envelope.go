@@ -1,9 +1,8 @@
 package kernels
 
-// Envelope is for choosing a step that is never changed. The curvature of Huber
-// and Poisson at the origin says little of that ahead, so for them it is a sum of
-// squares over the same rows, without the penalty, that curves as steeply as they
-// may on the way to their optimum. For the other losses it is nil; see Headroom.
+// Envelope is for choosing a step that is never changed. For a [Loss.Bounded] loss
+// it is a sum of squares over the same rows, without the penalty, that curves as
+// steeply as the loss may on its way from the origin. Otherwise it is nil; see Headroom.
 func (l *Linear) Envelope() *Linear {
 	if l.loss.steepest == nil {
 		return nil

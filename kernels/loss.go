@@ -87,6 +87,10 @@ func (l Loss) Smooth() bool { return l.definition().smooth }
 // Quadratic reports whether the loss has the same curvature everywhere.
 func (l Loss) Quadratic() bool { return l.definition().quadratic }
 
+// Bounded reports a regression whose curvature may say nothing of the way ahead, as
+// it vanishes in places. Each row then has a bound of it, which holds up to the row's own optimum.
+func (l Loss) Bounded() bool { return l.definition().bound != nil }
+
 // Classifies reports whether the loss takes labels as class numbers.
 func (l Loss) Classifies() bool {
 	kind := l.definition().labels

@@ -14,7 +14,8 @@ import (
 // metric is the Hessian of the proximal Newton steps. It does not depend on the L1
 // penalty, so it can serve a whole path of them. All its slices are read-only.
 type metric struct {
-	// hessian was measured at the point at.
+	// hessian was measured at the point at, with its rows so damped.
+	damping float64
 	hessian *lasso.Hessian
 	at      []float64
 	// scale is the most curvature that each weight has had.
@@ -98,17 +99,17 @@ func (t *task) metricIsDue(x []float64) bool {
 	}
 }
 
-// gaugeIfDue is nil unless a whole Hessian is to be measured at x.
+// gaugeIfDue is nil unless a whole Hessian is to be measured at x, and its damping does not wait for the review.
 func (t *task) gaugeIfDue(x []float64) *tune.Gauge {
-	if t.curvature.IsWide() || !t.metricIsDue(x) {
+	if t.curvature.IsWide() || t.curvature.DampsRows() || !t.metricIsDue(x) {
 		return nil
 	}
-	return tune.PackedGauge(t.curvature)
+	return tune.PackedGauge(t.curvature, 0)
 }
 
 // renewMetric measures the Hessian at a point, if that is due.
-func (t *task) renewMetric(sum collective.Summer, p tune.Point) {
-	if !t.metricIsDue(p.X) {
+func (t *task) renewMetric(sum collective.Summer, p tune.Point, damping float64) {
+	if !t.metricIsDue(p.X) && damping == t.sparse.metric.damping {
 		return
 	}
 	m, ridge := t.sparse.metric, t.problem.Ridge()
@@ -119,13 +120,14 @@ func (t *task) renewMetric(sum collective.Summer, p tune.Point) {
 	} else {
 		packed := p.Curvature
 		if len(packed) == 0 {
-			packed = t.answer(sum, &tune.Probe{X: p.X, Curvature: tune.PackedGauge(t.curvature)})
+			packed = t.answer(sum, &tune.Probe{X: p.X, Curvature: tune.PackedGauge(t.curvature, damping)})
 		}
 		assemble = func() *lasso.Hessian { return lasso.WholeHessian(packed, len(p.X), m.outputs, ridge) }
 	}
 	*m = collective.Share(t.group, "metric", func() metric {
 		next := *m
 		next.hessian, next.at, next.scale, next.lastFace = assemble(), p.X, slices.Clone(m.scale), nil
+		next.damping = damping
 		next.hessian.RaiseToDiagonal(next.scale)
 		return next
 	})

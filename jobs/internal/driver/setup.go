@@ -56,7 +56,7 @@ func (t *task) setUp(plan *spec.Plan, net *link, from []float64) error {
 	t.tuned = definition.Tunable && options.Step == 0 || options.Precondition == "auto"
 	t.curvature = tune.Config{
 		Step: options.Step, Precondition: options.Precondition == "auto", Outputs: t.problem.Outputs(),
-		Quadratic: t.spec.Loss.Quadratic(), Penalty: t.problem.PenaltyAt, Indicators: t.problem.Indicators(), FirstValue: measured.Value,
+		Quadratic: t.spec.Loss.Quadratic(), Bounded: t.spec.Loss.Bounded(), Penalty: t.problem.PenaltyAt, Indicators: t.problem.Indicators(), FirstValue: measured.Value,
 		Dim: len(start), Nodes: t.group.Size(), Asynchronous: definition.Asynchronous, Window: options.Window,
 	}
 	if definition.Stepless {

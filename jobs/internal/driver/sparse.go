@@ -56,7 +56,11 @@ func (t *task) pointOnFace(sum collective.Summer) tune.Point {
 // stepToFace takes the proximal Newton step from a point.
 func (t *task) stepToFace(sum collective.Summer, name string, p tune.Point, damping float64) *lasso.Face {
 	m := t.sparse.metric
-	t.renewMetric(sum, p)
+	ofRows := 0.0
+	if t.curvature.DampsRows() {
+		ofRows, damping = damping, 0
+	}
+	t.renewMetric(sum, p, ofRows)
 	face := collective.Share(t.group, name, func() *lasso.Face {
 		return m.hessian.Step(t.l1, p.X, p.Gradient, lasso.Damping{Share: damping, Scale: m.scale}, m.lastFace)
 	})

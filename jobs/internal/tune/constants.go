@@ -51,6 +51,10 @@ const (
 	ceilingAfterRise = 0.7
 	// dampingAfterRise takes back two falls: the last, and the one that led up to it.
 	dampingAfterRise = dampingFall * dampingFall
+	// A Bounded loss's curvature is to blame, and not the step, while its damping is below trustedBound.
+	trustedBound = 0.5
+	// That damping then rises by boundAfterRise, and to leastBoundAfterRise at least.
+	boundAfterRise, leastBoundAfterRise = dampingAfterRise, 1e-4
 )
 
 // A review costs a gradient or more, so it waits for progress that is worth one.

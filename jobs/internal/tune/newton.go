@@ -67,10 +67,11 @@ func StartNewton(c Config, tuner *Tuner, at Point, enough float64) *Newton {
 	default:
 		n.hessian = hessianFor(c)
 	}
-	if len(at.Curvature) > 0 {
+	// A tuner's curvature of a Bounded loss is damped, and so would hide some of the gap.
+	if len(at.Curvature) > 0 && !c.Bounded {
 		return n.Observe(at.Curvature)
 	}
-	n.probe = &Probe{X: at.X, Curvature: n.hessian.gauge()}
+	n.probe = &Probe{X: at.X, Curvature: n.hessian.gauge(0)}
 	return n
 }
 

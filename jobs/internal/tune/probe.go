@@ -25,14 +25,17 @@ type Gauge struct {
 	Measure func(model *kernels.Linear, x, out []float64) float64
 }
 
-func (h *wholeHessian) gauge() *Gauge { return &Gauge{h.size(), h.measure} }
+func (h *wholeHessian) gauge(damping float64) *Gauge {
+	return &Gauge{h.size(), func(model *kernels.Linear, x, out []float64) float64 { return h.measure(model, x, damping, out) }}
+}
 
 // PackedGauge measures the loss's whole Hessian, as an upper triangle packed by rows.
 // Where that is cheap, it samples as many rows as half a gradient's work allows.
-func PackedGauge(c Config) *Gauge {
+// The damping is that of a Bounded loss.
+func PackedGauge(c Config, damping float64) *Gauge {
 	return &Gauge{packedSize(c.Dim), func(model *kernels.Linear, x, out []float64) float64 {
 		budget := max(c.sampledRows(), int(float64(model.Rows())*model.Work()/model.HessianWork(model.Rows())/2))
-		model.Hessian(x, budget, out)
+		model.DampedHessian(x, damping, budget, out)
 		return model.HessianWork(budget)
 	}}
 }
@@ -70,7 +73,7 @@ func (t *Tuner) withNextProbe() *Tuner {
 	case t.lacks(t.origin):
 		a.probe = &Probe{X: make([]float64, t.config.Dim), Curvature: t.hessian.originGauge()}
 	case t.lacks(t.curvature):
-		a.probe = &Probe{X: t.best.X, Curvature: t.hessian.gauge()}
+		a.probe = &Probe{X: t.best.X, Curvature: t.gauge(t.damping)}
 	case a.build:
 		a.probe = &Probe{Inverse: new(t.recipe.Recipe), Own: t.config.IsStale() && t.hasSteepRows() && !t.backedOff}
 	case a.powerSteps > 0:

@@ -38,7 +38,9 @@ func StartOnFaces(c Config, p Point) *FaceTuner {
 	t.fraction = min(t.ceiling, fractionPerMixing*float64(c.Window)*c.MixingGap)
 	// A line search needs no damping, and a start near the optimum has the right curvature.
 	if !c.Searches && !c.Quadratic && !c.Warm {
-		t.damping = firstFaceDamping
+		if t.damping = firstFaceDamping; c.DampsRows() {
+			t.damping = 1
+		}
 	}
 	return t
 }
@@ -53,9 +55,15 @@ func (t *FaceTuner) longestFraction() float64 {
 // Review takes the latest check. It reports that F has risen, so that the method must begin again at Best.
 func (t *FaceTuner) Review(p Point) (backedOff bool) {
 	if t.config.Step == 0 && !(p.Value <= t.best.Value+t.config.rounding(t.best.Value)) {
-		t.ceiling = ceilingAfterRise * t.fraction
-		t.fraction *= fractionAfterRise
-		t.damping = min(1, max(t.damping, firstFaceDamping/dampingAfterRise/dampingAfterRise)*dampingAfterRise)
+		if !t.config.DampsRows() || t.damping >= trustedBound {
+			t.ceiling = ceilingAfterRise * t.fraction
+			t.fraction *= fractionAfterRise
+		}
+		if t.config.DampsRows() {
+			t.damping = raisedBound(t.damping)
+		} else {
+			t.damping = min(1, max(t.damping, firstFaceDamping/dampingAfterRise/dampingAfterRise)*dampingAfterRise)
+		}
 		return true
 	}
 	t.best = p

@@ -31,6 +31,8 @@ type Config struct {
 	Outputs int
 	// Quadratic says that the curvature is the same everywhere.
 	Quadratic bool
+	// Bounded says that the loss is so. It is then damped by its own bound, where the model is.
+	Bounded bool
 	// Penalty is the penalty's second derivative in two features of a linear model, for each output.
 	Penalty func(i, j int) float64
 	// Convexity is a lower bound of a wide model's curvature, or 0.
@@ -158,6 +160,9 @@ func (t *Tuner) longestFraction() float64 {
 // IsStale reports that the nodes step on old values of each other.
 func (c Config) IsStale() bool { return c.Asynchronous && c.Nodes > 1 }
 
+// DampsRows reports that the damping is in the Hessian as it is measured.
+func (c Config) DampsRows() bool { return c.Bounded && !c.IsWide() }
+
 // reviewIsDear reports that one costs several iterations: for its products with the Hessian, or to factor that.
 func (t *Tuner) reviewIsDear() bool {
 	return t.extrapolates() || t.hessian.invertWork() > dearFactoring*(t.config.GradientWork+float64(t.config.Window)*t.base.Work())
@@ -180,7 +185,15 @@ func (t *Tuner) NextCurvature() *Gauge {
 	if !t.exact() || t.config.Quadratic {
 		return nil
 	}
-	return t.hessian.gauge()
+	return t.gauge(t.damping / dampingFall)
+}
+
+// gauge damps only a Bounded loss. The others get their damping from the origin.
+func (t *Tuner) gauge(damping float64) *Gauge {
+	if !t.config.Bounded {
+		damping = 0
+	}
+	return t.hessian.gauge(damping)
 }
 
 // Review takes the latest check.
@@ -235,7 +248,7 @@ func (t *Tuner) GainsFromRefresh() bool {
 
 // rounding is the rise of F from a value that means nothing.
 func (c Config) rounding(value float64) float64 {
-	if value = math.Abs(value); c.Quadratic {
+	if value = math.Abs(value); c.Quadratic || c.Bounded {
 		return max(valueRounding*value, residualRounding*math.Sqrt(value*c.FirstValue))
 	}
 	return valueRounding * value
@@ -254,14 +267,26 @@ func (t *Tuner) leastDamping(curvature []float64) float64 {
 // trusts both less.
 func (t *Tuner) backOff(failed Point) {
 	t.backedOff, t.fall, t.secants = true, 0, nil
-	t.ceiling = ceilingAfterRise * t.fraction
-	t.fraction *= fractionAfterRise
+	dampsRows := t.config.DampsRows() && t.exact()
+	if !dampsRows || t.damping >= trustedBound {
+		t.ceiling = ceilingAfterRise * t.fraction
+		t.fraction *= fractionAfterRise
+	}
 	if t.isWide() {
 		t.backOffWide(failed)
 		return
 	}
+	if dampsRows {
+		t.damping, t.curvature = raisedBound(t.damping), nil
+		return
+	}
 	t.damping, t.nextRefresh = min(1, t.damping*dampingAfterRise), 0
 	t.invert()
+}
+
+// raisedBound is a Bounded loss's damping after a rise.
+func raisedBound(damping float64) float64 {
+	return min(1, max(damping*boundAfterRise, leastBoundAfterRise))
 }
 
 // BackedOff reports that the Review which gave this Tuner found F risen. The
@@ -276,7 +301,11 @@ func (t *Tuner) extrapolates() bool {
 func (t *Tuner) invert() {
 	if t.exact() {
 		t.work += t.hessian.invertWork()
-		t.base = t.hessian.invert(floats.AddScaledTo(make([]float64, len(t.origin)), t.curvature, t.damping, t.origin))
+		damped := t.curvature
+		if !t.config.Bounded {
+			damped = floats.AddScaledTo(make([]float64, len(t.origin)), t.curvature, t.damping, t.origin)
+		}
+		t.base = t.hessian.invert(damped)
 	}
 }
 

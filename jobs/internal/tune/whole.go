@@ -55,10 +55,10 @@ func (h *wholeHessian) size() int { return len(h.blocks) * h.terms() }
 func at(order, i, j int) int { return i*order - packedSize(i) + j }
 
 // measure writes a node's part at x, and returns the multiply-adds it took.
-func (h *wholeHessian) measure(model *kernels.Linear, x, out []float64) float64 {
+func (h *wholeHessian) measure(model *kernels.Linear, x []float64, damping float64, out []float64) float64 {
 	packed := borrow(packedSize(model.Dim()))
 	defer scratch.Put(packed)
-	model.Hessian(x, h.budget, *packed)
+	model.DampedHessian(x, damping, h.budget, *packed)
 	h.compress(*packed, out)
 	return model.HessianWork(h.budget)
 }

@@ -56,7 +56,7 @@ func TestTheStructuredHessianIsTheWholeOne(t *testing.T) {
 			t.Fatalf("%v are apart, and %d of %d numbers are left", h.apart, h.size(), all.size())
 		}
 		x, measured := rapid.SliceOfN(rapid.Float64Range(-1, 1), dim, dim).Draw(t, "x"), make([]float64, h.size())
-		h.measure(model, x, measured)
+		h.measure(model, x, 0, measured)
 		for _, c := range [][2][]float64{{make([]float64, dim), origin}, {x, measured}} {
 			packed, hessian := make([]float64, packedSize(dim)), mat.NewSymDense(dim, nil)
 			model.Hessian(c[0], rows.Len(), packed)
