@@ -162,6 +162,11 @@ func (m *lbfgs) searchLine(step float64, trials int) float64 {
 		floats.AddScaledTo(m.trial[:len(from.X)], from.X, step, m.direction)
 		at := m.evaluate(m.trial)
 		slopeThere := floats.Dot(at.Gradient, m.direction)
+		if !(at.F+math.Abs(slopeThere) <= math.MaxFloat64) { // an overflow leaves nothing to interpolate
+			step /= 100
+			search.Init(from.F, slope, step)
+			continue
+		}
 		// Near the optimum F changes by less than its rounding; its slope still tells.
 		if math.Abs(at.F-from.F) <= rounding && math.Abs(slopeThere) <= -curvatureFactor*slope {
 			return step

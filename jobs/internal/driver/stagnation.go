@@ -53,8 +53,11 @@ func persistFlag(store method.Store, name string, flag *bool) {
 // holds the curvature of a wild row, but that falls.
 func (s *stagnation) observe(value, norm, damping float64, iteration int, watch bool) {
 	const rounding = 1e-13
-	switch {
-	case !s.watching && !watch:
+	// An overflow is no progress, and nothing to measure later progress against.
+	switch finite := !math.IsNaN(value - value + norm - norm); {
+	case !s.watching && (!watch || !finite):
+	case !finite:
+		s.idleChecks++
 	case !s.watching:
 		*s = stagnation{true, value, norm, damping, iteration, 0, s.guiding}
 	case value < s.value-rounding*math.Abs(s.value) || norm < s.norm/2 || damping < s.damping/2:

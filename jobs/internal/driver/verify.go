@@ -61,7 +61,7 @@ func (t *task) verify(sum collective.Summer, p tune.Point) record.Status {
 		return ""
 	}
 	near := newton.Gap() <= allowed
-	if t.problem.Unbounded() || near && t.problem.HasMargins() && !t.penaltyBoundsGap(p) {
+	if t.problem.Unbounded() || near && (t.spec.Loss.Counts() || t.spec.Loss.Classifies() && !t.penaltyBoundsGap(p)) {
 		rise, fall := t.marginChanges(sum, p.X, newton.Step())
 		// One far row also rises alone, but then the usual rows of its column hardly move.
 		feature, usual := t.problem.LargestMove(newton.Step(), rise)

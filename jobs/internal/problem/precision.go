@@ -9,12 +9,12 @@ import (
 	"gradmesh/jobs/internal/basis"
 )
 
-// HasMargins reports a loss that is exponential in the outputs, and so may fall for ever.
-func (p *Problem) HasMargins() bool { return p.Task.Loss.Classifies() || p.Task.Loss.Counts() }
+// hasMargins reports a loss that is exponential in the outputs, and so may fall for ever.
+func (p *Problem) hasMargins() bool { return p.Task.Loss.Classifies() || p.Task.Loss.Counts() }
 
 // Unbounded reports a model that nothing keeps finite if its classes, or its counts of 0, are separable.
 func (p *Problem) Unbounded() bool {
-	return p.HasMargins() && p.Task.L2 == 0 && p.Task.L1 == 0 && p.Constraint() == nil
+	return p.hasMargins() && p.Task.L2 == 0 && p.Task.L1 == 0 && p.Constraint() == nil
 }
 
 // Separates reports that a value of F proves the classes separable: one row on
@@ -93,7 +93,7 @@ func (p *Problem) Unrepresentable(x []float64, value float64) (feature int, foun
 	// It may be a thousandth of a logit or of the residuals. Labels without noise
 	// allow a millionth of their deviation, and a few times their own rounding.
 	allowed := 1e-3
-	if !p.HasMargins() {
+	if !p.hasMargins() {
 		allowed = max(1e-3*math.Sqrt(value/p.labels.meanWeight), 1e-6*p.labels.deviation, 16*basis.Epsilon*math.Abs(p.labels.mean))
 	}
 	return feature, rounding > allowed
