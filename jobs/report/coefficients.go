@@ -56,7 +56,7 @@ func (m model) coefficientName(place int) string {
 	if m.Model.Outputs == 1 {
 		return feature
 	}
-	return feature + " → " + class
+	return feature + " (" + class + ")"
 }
 
 // unit says what a coefficient is.
@@ -64,7 +64,7 @@ func (m model) unit() string {
 	unit, classes := "change in the prediction", m.Model.Schema.Classes
 	switch {
 	case m.Model.Outputs > 1:
-		unit = "feature → class: change in the class's logit"
+		unit = "feature (class): change in the class's logit"
 	case len(classes) == 2:
 		unit = fmt.Sprintf("change in the log-odds of %q", classes[1])
 	case kernels.Loss(m.Model.Loss).Counts():

@@ -53,7 +53,7 @@ func TestAClassifierIsShownAndItsNamesStayText(t *testing.T) {
 	}
 	wantWords(t, page, "<td>training rows</td><td>0</td><td>0.5</td><td>-</td>", "<td>test data</td><td>45</td><td>-</td><td>0.875</td>",
 		"zero: 3 of 6.", "b <script> -8 -2 b z 2 0.5 a <script> 1 1 gradmesh inspect")
-	wantWords(t, figures[0], "b → <script> -8 b → z 2 a → <script> 1")
+	wantWords(t, figures[0], "b (<script> ) -8 b (z) 2 a (<script> ) 1")
 	wantWords(t, figures[1], "x x 11 12 <script> <script> z z 9 13")
 }
 
