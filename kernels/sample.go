@@ -79,7 +79,7 @@ func (s *shard) extract(picks []pick) *shard {
 		size = to.addTiles(size, end-first, int(picks[first].pattern))
 	}
 	to.allocate(size)
-	to.scalars = s.scalars.like(size, aligned)
+	to.scalars = s.scalarsLike(size, aligned)
 	for _, t := range to.tiles {
 		var slots [gatherRows]int32
 		for r := range t.rows {

@@ -26,8 +26,8 @@ func (s *scalars) addOffsets(at span, z []float64) {
 	}
 }
 
-// like returns so many empty slots for the scalars that s has.
-func (s *scalars) like(slots int, zeros func(n int) []float64) (empty scalars) {
+// scalarsLike returns so many empty slots for the scalars that s has.
+func (s *scalars) scalarsLike(slots int, zeros func(n int) []float64) (empty scalars) {
 	room := zeros(slots * (1 + min(1, len(s.weights)) + min(1, len(s.offsets))))
 	if empty.labels, room = room[:slots], room[slots:]; s.weights != nil {
 		empty.weights, room = room[:slots], room[slots:]

@@ -64,7 +64,7 @@ func (w *workspace) gather(from *shard, slots []int32, unshare bool) *shard {
 	to := &w.gathered
 	to.tiles = to.tiles[:0]
 	size := to.addTiles(0, len(slots), 0)
-	to.dense, to.scalars = w.dense.zeros(size*(to.pitch+1)), from.scalars.like(size, w.scalars.zeros)
+	to.dense, to.scalars = w.dense.zeros(size*(to.pitch+1)), from.scalarsLike(size, w.scalars.zeros)
 	to.shared = from.shared
 	to.own.reset()
 	for _, t := range to.tiles {

@@ -102,7 +102,7 @@ func (p Previous) checkSameProblem(now *spec.Plan, engine string, fingerprints [
 		goal, was := t.Goal, p.Job.Tasks[i].Goal
 		switch status := Status(p.Trace.Tasks[i].Status); {
 		case p.Trace.Tasks[i].Fingerprint != fingerprints[i]:
-			return now.InTask(t, errors.New("the data or the objective (loss, l2, l1, intercept, its penalty, scale, constraint) is not the same"))
+			return now.InTask(t, errors.New("the data or the objective (loss, weights, offset, l2, l1, intercept, its penalty, scale, constraint) is not the same"))
 		case status == Converged && goal.Tol < was.Tol, status == TargetReached && (goal.Target == 0 || goal.Target < was.Target):
 			return now.InTask(t, errors.New("it ended at a looser --tol or --target, and kept no state"))
 		}
