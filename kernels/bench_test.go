@@ -16,6 +16,7 @@ var shapes = []struct {
 }{
 	{"covertype", recipe{rows: 581_012, dense: 10, levels: []int{4, 40}, loss: Softmax, classes: 7, intercept: true}},
 	{"covertype-24th", recipe{rows: 24_209, dense: 10, levels: []int{4, 40}, loss: Softmax, classes: 7, intercept: true}},
+	{"weighted-24th", recipe{rows: 24_209, dense: 10, levels: []int{4, 40}, loss: Softmax, classes: 7, intercept: true, weighted: true}},
 	{"covertype-binary", recipe{rows: 581_012, dense: 10, levels: []int{4, 40}, loss: Logistic, intercept: true}},
 	{"covertype-dense", recipe{rows: 581_012, dense: 54, loss: Softmax, classes: 7, intercept: true}},
 	{"fashion", recipe{rows: 60_000, dense: 784, loss: Softmax, classes: 10, intercept: true}},
@@ -23,6 +24,8 @@ var shapes = []struct {
 	{"a9a", recipe{rows: 32_561, levels: []int{5, 8, 5, 16, 5, 7, 14, 6, 5, 2, 2, 2, 5, 41}, loss: Logistic, intercept: true}},
 	{"news20", recipe{rows: 15_935, scattered: 62_061, perRow: 100, loss: Softmax, classes: 20, intercept: true}},
 	{"squared", recipe{rows: 100_000, dense: 20, loss: Squared}},
+	{"huber", recipe{rows: 100_000, dense: 20, loss: Huber}},
+	{"poisson", recipe{rows: 100_000, dense: 20, loss: Poisson}},
 	{"tiny-squared", recipe{rows: 20, dense: 3, loss: Squared}},
 	{"tiny-absolute", recipe{rows: 20, dense: 3, loss: Absolute}},
 }
