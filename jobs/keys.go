@@ -16,12 +16,14 @@ type Key struct {
 	Default string
 }
 
-// Two groups of keys are not for every command.
+// Three groups of keys are not for every command.
 const (
 	// TaskGroup is the keys that make sense only in a job file's [[task]].
 	TaskGroup = "Task"
 	// SimulationGroup is the keys that [Run] passes over.
 	SimulationGroup = "Simulation"
+	// CrossValidationGroup is the keys of a path of penalties, which [Simulate] refuses.
+	CrossValidationGroup = "Cross-validation"
 )
 
 var allKeys = spec.KeysOf(NewSpec().Task, NewSpec())
@@ -46,6 +48,7 @@ func (s *Spec) Set(name string, values ...string) error {
 
 func (s *Spec) set(key spec.Key, values []string) error {
 	if !key.OfTask {
+		s.methodGiven = s.methodGiven || key.Name == "method"
 		return key.Set(s, values)
 	}
 	// A copy of the Spec must not see the change.

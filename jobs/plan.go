@@ -21,12 +21,27 @@ func (s Spec) plan(nodes int) (*spec.Plan, error) {
 	return plan, BadInput(err)
 }
 
+// withPathMethod gives a path lbfgs in place of the default method, if the job's
+// other keys allow that. It takes a third of the passes from a warm start, and a
+// path's fits are too short to gain from asynchrony.
+func (s Spec) withPathMethod(nodes int) Spec {
+	if s.Over == "" || s.methodGiven || s.Method != NewSpec().Method {
+		return s
+	}
+	quicker := s
+	if quicker.Method = "lbfgs"; quicker.Check(nodes) != nil {
+		return s
+	}
+	return quicker
+}
+
 // job is the Spec as the driver takes it.
 func (s Spec) job() spec.Job {
 	job := spec.Job{
 		Listed: len(s.Tasks) > 0, Method: s.Method, Topology: s.Topology, Seed: s.Seed, Sequential: s.Sequential,
 		Limits: spec.Limits{Iterations: s.MaxIters, Time: s.MaxTime}, CheckEvery: s.CheckEvery,
-		Slow: s.Slow, Pace: s.Pace, Watch: s.Watch, Memory: s.Memory, Source: s.source,
+		CrossValidation: spec.CrossValidation{Over: s.Over, Folds: s.Folds, Length: s.PathLength, Penalties: s.Penalties},
+		Slow:            s.Slow, Pace: s.Pace, Watch: s.Watch, Memory: s.Memory, Source: s.source,
 		Output: spec.Output{Path: s.Out, Force: s.Force, Resume: s.Resume, CheckpointEvery: s.CheckpointEvery, History: s.History},
 	}
 	for _, t := range s.AllTasks() {

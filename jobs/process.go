@@ -39,6 +39,8 @@ type process struct {
 	// output is nil except on rank 0 of a job with a trace, and resumed for a fresh start.
 	output  *record.Output
 	resumed *record.Resumption
+	// resumedWalk takes its place in a job with a path.
+	resumedWalk *record.Walk
 	// mostMemory is the process's bound. releaseMemory, unless it is nil, lifts that from Go's collector.
 	mostMemory    memory.Size
 	releaseMemory func()
@@ -75,7 +77,9 @@ func (p *process) prepare(load func(data.Request) ([]*data.Shard, error)) (finis
 	if err = p.agree(p.budgetMemory(held)); err != nil {
 		return nil, BadInput(err)
 	}
-	if p.spec.Resume {
+	if p.spec.Resume && p.plan.Path != nil {
+		finished, err = p.resumeWalk(previous)
+	} else if p.spec.Resume {
 		finished, err = p.resume(previous)
 	}
 	return finished, BadInput(err)
@@ -88,7 +92,7 @@ func (p *process) load(load func(data.Request) ([]*data.Shard, error), previous 
 	}
 	began := time.Now()
 	for i, t := range p.plan.Tasks {
-		source := problem.Source{Group: p.group, Load: load, Seed: p.plan.Seed, Nodes: p.nodes}
+		source := problem.Source{Group: p.group, Load: load, Seed: p.plan.Seed, Nodes: p.nodes, Path: p.plan.Path}
 		if i < len(resumed) {
 			source.Resumed = &resumed[i]
 		}
@@ -138,7 +142,7 @@ func (p *process) solve(ctx context.Context, engine driver.Engine, origin float6
 		return nil, BadInput(err)
 	}
 	if engine.Rank() == 0 {
-		p.announce(p.spec.resolved(p.plan, options))
+		p.announce(p.spec.resolved(p.plan, options), p.kernel())
 	}
 	if err = p.agree(node.Launch(p.header)); err != nil {
 		return nil, BadInput(err)
@@ -155,9 +159,9 @@ func (p *process) solve(ctx context.Context, engine driver.Engine, origin float6
 }
 
 // announce logs the resolved job, and completes the header.
-func (p *process) announce(resolved Spec) {
+func (p *process) announce(resolved Spec, kernel string) {
 	h := &p.header
-	h.Spec, h.Method, h.Kernel, h.Edges = resolved.TOML(), p.plan.Method, p.kernel(), p.plan.Graph.Edges()
+	h.Spec, h.Method, h.Kernel, h.Edges = resolved.TOML(), p.plan.Method, kernel, p.plan.Graph.Edges()
 	for section := range strings.SplitSeq(strings.TrimSpace(h.Spec), "\n\n[[task]]\n") {
 		p.log.Note("job: %s", strings.ReplaceAll(strings.ReplaceAll(section, " = ", "="), "\n", " "))
 	}

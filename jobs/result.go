@@ -47,6 +47,10 @@ type Result struct {
 	// Tasks is empty unless the job lists tasks.
 	Tasks []TaskResult `json:"tasks,omitempty"`
 
+	// Path is nil for a single fit. With one, SolveSeconds and Status are those of all
+	// its fits, and the rest is of the last, at the chosen penalty.
+	Path *PathResult `json:"path,omitempty"`
+
 	Ranks    int    `json:"ranks"`
 	Method   string `json:"method"`
 	Topology string `json:"topology"`
@@ -121,7 +125,13 @@ func (n *Number) UnmarshalJSON(text []byte) error {
 // String is the summary for people.
 func (r *Result) String() string {
 	var text strings.Builder
-	fmt.Fprintf(&text, "%s after %s of %s on %s\n", r.Status, plural.Count(slices.Max(r.Iterations), "iteration"), r.Method, plural.Count(r.Ranks, "node"))
+	if r.Path == nil {
+		fmt.Fprintf(&text, "%s after %s of %s on %s\n", r.Status, plural.Count(slices.Max(r.Iterations), "iteration"), r.Method, plural.Count(r.Ranks, "node"))
+	} else if text.WriteString(r.pathHeadline()); r.Path.Chosen == 0 {
+		return text.String()
+	} else {
+		fmt.Fprintf(&text, "%smodel at --%s %g\n", r.Path, r.Path.Over, r.Path.Chosen)
+	}
 	if len(r.Tasks) == 0 {
 		r.describe(&text)
 	}
@@ -130,7 +140,9 @@ func (r *Result) String() string {
 		task.describe(&text)
 	}
 	fmt.Fprintf(&text, "  time       %.3g s to load, %.3g s to solve (%s)\n", r.LoadSeconds, r.SolveSeconds, r.Timing)
-	fmt.Fprintf(&text, "  sent       %.3f MB in %s\n", float64(r.BytesSent)/1e6, plural.Count(int(r.Messages), "message"))
+	if r.Path == nil {
+		fmt.Fprintf(&text, "  sent       %.3f MB in %s\n", float64(r.BytesSent)/1e6, plural.Count(int(r.Messages), "message"))
+	}
 	switch {
 	case r.withheld:
 		text.WriteString("  model      not saved\n")

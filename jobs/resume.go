@@ -42,7 +42,11 @@ func (p *process) resume(previous *record.Previous) (finished *Result, err error
 	case p.resumed == nil:
 		return nil, nil
 	case p.resumed.Finished != "":
-		return p.repeatResult()
+		var weights [][]float64
+		for _, t := range p.resumed.Tasks {
+			weights = append(weights, t.Weights)
+		}
+		return p.repeatResult(p.resumed.Finished, weights...)
 	case p.resumed.Change != "":
 		p.log.Note("%s: %s, so the job goes on from its model alone", p.spec.Out, p.resumed.Change)
 	}
@@ -56,12 +60,12 @@ func (p *process) resume(previous *record.Previous) (finished *Result, err error
 	return nil, nil
 }
 
-func (p *process) repeatResult() (*Result, error) {
+func (p *process) repeatResult(text string, weights ...[]float64) (*Result, error) {
 	result := new(Result)
-	err := json.Unmarshal([]byte(p.resumed.Finished), result)
-	result.Weights, result.Trace = p.resumed.Tasks[0].Weights, p.spec.Out
-	for i := range min(len(result.Tasks), len(p.resumed.Tasks)) {
-		result.Tasks[i].Weights = p.resumed.Tasks[i].Weights
+	err := json.Unmarshal([]byte(text), result)
+	result.Weights, result.Trace = weights[0], p.spec.Out
+	for i := range min(len(result.Tasks), len(weights)) {
+		result.Tasks[i].Weights = weights[i]
 	}
 	p.log.Note("%s holds a finished job; nothing was changed", p.spec.Out)
 	return result, err

@@ -3,6 +3,7 @@ package jobs
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -41,6 +42,7 @@ func Run(ctx context.Context, world *mpi.World, spec Spec, log io.Writer) (*Resu
 		return nil, BadInput(err)
 	}
 	spec.Nodes, spec.Costs = 0, sim.DefaultCosts() // The simulation's keys are passed over, and left out of the trace.
+	spec = spec.withPathMethod(world.Size())
 	timing := "real"
 	if spec.Pace > 0 {
 		timing = "paced"
@@ -71,7 +73,11 @@ func Run(ctx context.Context, world *mpi.World, spec Spec, log io.Writer) (*Resu
 		world.StartSum(words)
 		copy(words, world.AwaitSum())
 	}
-	if err := p.pack(problem.Holder{First: world.Rank(), Count: 1, Nodes: world.Size(), Sum: sum}); err != nil {
+	holder := problem.Holder{First: world.Rank(), Count: 1, Nodes: world.Size(), Sum: sum}
+	if p.plan.Path != nil {
+		return p.walk(ctx, rank{world}, holder)
+	}
+	if err := p.pack(holder); err != nil {
 		return nil, err
 	}
 	runtime.GC() // The shards' memory is free now, and quicker to use than new pages.
@@ -94,6 +100,9 @@ func (rank) Share(compute func() any) any { return compute() }
 // Simulate does a job on spec.Nodes simulated nodes, in virtual time. It is
 // otherwise like [Run], but writes no periodic checkpoints.
 func Simulate(ctx context.Context, spec Spec, log io.Writer) (result *Result, err error) {
+	if spec.Over != "" {
+		return nil, BadInput(errors.New("a path of penalties is not simulated; use gradmesh cv, or leave out over"))
+	}
 	host, _ := os.Hostname() // An empty name is good enough.
 	p := &process{
 		spec: spec, nodes: spec.Nodes, group: data.Alone, agree: func(err error) error { return err },

@@ -21,7 +21,7 @@ type Spec struct {
 	// Tasks share the nodes' cores.
 	Tasks []Task
 
-	Method     string `toml:"method" group:"Method" help:"the algorithm; see gradmesh methods"`
+	Method     string `toml:"method" group:"Method" help:"the algorithm; see gradmesh methods (a path of penalties takes lbfgs by default)"`
 	Topology   string `toml:"topology" help:"the graph: log, sqrt, linear, full, ring, cycle, grid, complete, regular:K, erdos-renyi:Q, file:PATH or two-way:NAME (default: one that suits the method)"`
 	Seed       uint64 `toml:"seed" help:"the source of every random choice"`
 	Sequential bool   `toml:"sequential" help:"run a job file's tasks one after another"`
@@ -29,6 +29,12 @@ type Spec struct {
 	MaxIters   int           `toml:"max-iters" group:"Stopping" help:"stop when the fastest node has done so many iterations (default: the method's own limit)"`
 	MaxTime    time.Duration `toml:"max-time" help:"stop after solving for so long, such as 90s or 2h"`
 	CheckEvery int           `toml:"check-every" help:"iterations between checks of --tol and --target, and of the tuning (default: as the tuning needs, else a tenth of those done)"`
+
+	// Over, unless it is empty, has [Run] fit a path of penalties and keep the best model. Folds is nil for the default.
+	Over       string   `toml:"over" group:"Cross-validation" help:"the penalty to choose, l1 or l2 (default in gradmesh cv: l2)"`
+	Folds      *int     `toml:"folds" help:"the number of folds; 0 fits the path alone (default 5)"`
+	PathLength int      `toml:"path-length" help:"how many penalties to try, in a range that the data decides (default: 100 of l1, 20 of l2)"`
+	Penalties  []string `toml:"penalties" help:"the penalties to try, in place of that range"`
 
 	Slow []string      `toml:"slow" group:"Experiments" help:"RANK:DURATION; that rank waits so long after each iteration"`
 	Pace time.Duration `toml:"pace" help:"each iteration takes at least so long, the rest spent asleep"`
@@ -55,6 +61,8 @@ type Spec struct {
 
 	// source is the job file, if there was one.
 	source string
+	// methodGiven says that a key has set the Method.
+	methodGiven bool
 }
 
 // Task is one model to fit.

@@ -27,19 +27,24 @@ func init() {
 			"  mpirun -np 24 gradmesh run job.toml --pace 15ms --slow 0:20ms --json",
 		Args: optionalJobFile,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			ctx := interruptible(cmd.Context())
-			keepHeapTight()
-			spec, err := readOwnJob(cmd, args)
-			giveUp = spec.GiveUp
-			if inTime("started", func() { err = joinWorld().Agree(err) }); err != nil {
-				return jobs.BadInput(err)
-			}
-			result, err := jobs.Run(ctx, world, spec, os.Stderr)
-			return conclude(spec, result, err)
+			return runOnRanks(cmd, func() (jobs.Spec, error) { return readOwnJob(cmd, args) })
 		},
 	}
-	addJobFlags(cmd, jobs.SimulationGroup)
+	addJobFlags(cmd, jobs.SimulationGroup, jobs.CrossValidationGroup)
 	root.AddCommand(cmd)
+}
+
+// runOnRanks does the job that read returns, with this process as one of its ranks.
+func runOnRanks(cmd *cobra.Command, read func() (jobs.Spec, error)) error {
+	ctx := interruptible(cmd.Context())
+	keepHeapTight()
+	spec, err := read()
+	giveUp = spec.GiveUp
+	if inTime("started", func() { err = joinWorld().Agree(err) }); err != nil {
+		return jobs.BadInput(err)
+	}
+	result, err := jobs.Run(ctx, world, spec, os.Stderr)
+	return conclude(spec, result, err)
 }
 
 // keepHeapTight collects garbage early. A rank's heap is large vectors without
@@ -79,6 +84,8 @@ func conclude(spec jobs.Spec, result *jobs.Result, err error) error {
 		return err
 	case result.Status == jobs.Diverged:
 		return errors.New(result.Advice)
+	case result.Status == jobs.Interrupted && result.Trace == "" && spec.Out != "":
+		return fmt.Errorf("%w before there was anything to save", errInterrupted)
 	case result.Status == jobs.Interrupted && result.Trace == "":
 		return fmt.Errorf("%w; with --out, a job is saved and can be resumed", errInterrupted)
 	case result.Status == jobs.Interrupted:

@@ -31,6 +31,7 @@ func TestOnSlurm(t *testing.T) {
 	for _, launcher := range []string{"srun", "mpirun"} {
 		t.Run("requeues, resumes and converges under "+launcher, func(t *testing.T) { testRequeue(t, launcher) })
 	}
+	t.Run("requeues and resumes a cross-validation", testPathRequeue)
 	t.Run("stops requeueing at its limit", testRequeueLimit)
 	t.Run("saves when cancelled", testCancel)
 	t.Run("sweeps as an array", testArray)
@@ -125,6 +126,18 @@ func testRequeue(t *testing.T, launcher string) {
 	if record.SlurmJob != b.id || !slices.Equal(record.Hosts, slices.Repeat([]string{host}, 24)) {
 		t.Errorf("the trace names job %q on %q", record.SlurmJob, record.Hosts)
 	}
+}
+
+func testPathRequeue(t *testing.T) {
+	const path = "over = 'l1'\nfolds = 3\npath-length = 30\n"
+	b := submit(t, path+"pace = '100ms'\ncheckpoint-every = '200ms'\n", "--ntasks", "2")
+	awaitCheckpoint(t, b.out())
+	b.define(t, path)
+	warn(t, b.id)
+	b.ends(t, "COMPLETED")
+	outcome{stderr: b.log()}.says(t, "interrupted and saved").says(t, "resuming ").says(t, "converged after 120 fits")
+	record := readTrace(t, b.out())
+	isOptimal(t, record.Tasks[0].Objective, "--l2", "20", "--l1", fmt.Sprint(record.Path.Penalties[record.Path.Chosen]))
 }
 
 func testRequeueLimit(t *testing.T) {

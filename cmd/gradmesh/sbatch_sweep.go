@@ -88,7 +88,7 @@ func multiply(variants []variant, sweep string) (product []variant, err error) {
 // isFlagOfRun is true of an unknown key too, for which Spec.Set has better words.
 func isFlagOfRun(name string) bool {
 	return !slices.ContainsFunc(jobs.Keys(), func(key jobs.Key) bool {
-		return key.Name == name && (key.Group == jobs.TaskGroup || key.Group == jobs.SimulationGroup)
+		return key.Name == name && (key.Group == jobs.TaskGroup || key.Group == jobs.SimulationGroup || key.Group == jobs.CrossValidationGroup)
 	})
 }
 

@@ -40,7 +40,7 @@ func init() {
 			return conclude(spec, result, err)
 		},
 	}
-	addJobFlags(cmd, "checkpoint-every", "silence", "give-up")
+	addJobFlags(cmd, jobs.CrossValidationGroup, "checkpoint-every", "silence", "give-up")
 	cmd.Flags().StringVar(&calibration, "calibrate", "", "take speed, spread, packing, tuner-overhead and message-cost from the trace of a real run; flags still win")
 	root.AddCommand(cmd)
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"gradmesh/jobs"
 	"gradmesh/jobs/report"
 	"gradmesh/jobs/study"
 )
@@ -103,7 +104,7 @@ func newStudy(name, short, example string, do studyFunc, sets ...string) *cobra.
 	flags.Float64Var(&d.Gap, "gap", 0, "the F - F* at which a run ends (default: about 0.1% of the starting gap; 1% for an inexact method)")
 	flags.IntVar(&d.Repeats, "repeats", 3, "seeds for each point")
 	engines.addFlags(cmd)
-	addJobFlags(cmd, slices.Concat(study.Reserved, sets)...)
+	addJobFlags(cmd, slices.Concat(study.Reserved, sets, []string{jobs.CrossValidationGroup})...)
 	return cmd
 }
 

@@ -17,6 +17,8 @@ type faceLBFGS struct {
 	tree    tree
 	secants *secantMemory
 	face    *lasso.Face
+	// stepped says that the method has moved on this face.
+	stepped bool
 	// point and trial each have x, and then the gradient and the value of F's smooth part.
 	point, trial []float64
 	// move leads from the point to the end of a whole step.
@@ -48,7 +50,14 @@ func (m *faceLBFGS) Begin(x, gradient []float64, value float64) {
 // Evaluated spares the driver's check a gradient.
 func (m *faceLBFGS) Evaluated() (x, gradient []float64, value float64) { return m.parts(m.point) }
 
-func (m *faceLBFGS) Restrict(r lasso.Restriction) { m.face = r.(*lasso.Face) }
+// Restrict keeps the secant pairs only while the face's Hessian stays the same.
+func (m *faceLBFGS) Restrict(r lasso.Restriction) {
+	face := r.(*lasso.Face)
+	if !face.SharesFactor(m.face) {
+		m.secants.forget()
+	}
+	m.face, m.stepped = face, false
+}
 
 func (m *faceLBFGS) Tune(_ float64, precondition func(dst, src []float64)) {
 	m.secants.precondition = precondition
@@ -56,15 +65,16 @@ func (m *faceLBFGS) Tune(_ float64, precondition func(dst, src []float64)) {
 
 func (m *faceLBFGS) Step(int) {
 	step := m.search()
-	if step == 0 && m.secants.length > 0 {
+	if step == 0 && (m.stepped || m.secants.length > 0) {
 		m.secants.forget()
+		m.stepped = false
 		step = m.search()
 	}
 	if step == 0 {
 		return
 	}
 	m.secants.add(m.point, m.trial, step, m.face.Penalty().Change(m.Output(), m.trial))
-	m.point, m.trial = m.trial, m.point
+	m.point, m.trial, m.stepped = m.trial, m.point, true
 }
 
 // slopeAlongMove is that of the smooth part at a point, and the penalty's mean one from x on.
@@ -77,13 +87,16 @@ func (m *faceLBFGS) slopeAlongMove(x, point []float64) float64 {
 func (m *faceLBFGS) search() (step float64) {
 	x, gradient, value := m.parts(m.point)
 	m.face.Slope(m.end, gradient, 1)
-	m.face.Release(m.end, x)
+	// Before that a weight at zero may be about to leave it, whatever its own slope.
+	if m.stepped {
+		m.face.Release(m.end, x)
+	}
 	m.secants.direction(m.move, m.end)
 	end := floats.AddTo(m.end, x, m.move)
 	m.face.Confine(x, end, 1)
 	floats.SubTo(m.move, end, x)
 	slope := m.slopeAlongMove(x, m.point)
-	if !(slope < 0) {
+	if !(slope < 0) || math.IsInf(slope, 0) {
 		return 0
 	}
 	const decreaseFactor, curvatureFactor, leastShare = 1e-4, 0.9, 0.01

@@ -44,8 +44,7 @@ func (c *checker) check(t *task, iterations int) {
 	}
 	if t.status = t.verify(sum, t.latest); t.status == "" && t.hasNewtonStep() && t.goal.tol > 0 {
 		// A step that is given or scheduled may crawl or oscillate, and that is not the data's fault.
-		damping := max(t.tuner.Damping(), t.sparse.tuner.Damping())
-		t.stagnation.observe(t.latest.Value, t.residual(t.latest), damping, iterations, t.safeguarded() || c.stepless || t.goal.meetsTol(t.latest))
+		t.stagnation.observe(t.latest.Value, t.residual(t.latest), t.damping(), iterations, t.safeguarded() || c.stepless || t.goal.meetsTol(t.latest))
 	}
 	switch {
 	case t.status != "":

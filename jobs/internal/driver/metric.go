@@ -23,6 +23,8 @@ type metric struct {
 	// extent bounds each feature's entries, in a classifier.
 	extent  []float64
 	outputs int
+	// sampling multiplies the usual rows of a whole Hessian.
+	sampling float64
 	// bytes is what the blocks of a wide model may take.
 	bytes float64
 	// lastFace has factors that may fit again.
@@ -34,7 +36,7 @@ type metric struct {
 const staleReach = 1
 
 func (t *task) newMetric() *metric {
-	m := &metric{outputs: t.problem.Outputs(), bytes: t.group.Min(t.preconditionerBytes), scale: make([]float64, t.meter.Dim())}
+	m := &metric{sampling: 1, outputs: t.problem.Outputs(), bytes: t.group.Min(t.preconditionerBytes), scale: make([]float64, t.meter.Dim())}
 	if t.spec.Loss.Classifies() {
 		m.extent = t.featureExtents()
 	}
@@ -99,12 +101,25 @@ func (t *task) metricIsDue(x []float64) bool {
 	}
 }
 
+func (t *task) gauge(damping float64) *tune.Gauge {
+	return tune.PackedGauge(t.curvature, t.sparse.metric.sampling, damping)
+}
+
+// sampleMore is for a whole Hessian that has misled. Under a weak penalty a few rows can
+// have all the curvature in some direction, and a sample may lack them.
+func (t *task) sampleMore() {
+	const growth, enough = 4, 1e9
+	if m := t.sparse.metric; !t.curvature.IsWide() && m.sampling < enough {
+		m.sampling, m.hessian = growth*m.sampling, nil
+	}
+}
+
 // gaugeIfDue is nil unless a whole Hessian is to be measured at x, and its damping does not wait for the review.
 func (t *task) gaugeIfDue(x []float64) *tune.Gauge {
 	if t.curvature.IsWide() || t.curvature.DampsRows() || !t.metricIsDue(x) {
 		return nil
 	}
-	return tune.PackedGauge(t.curvature, 0)
+	return t.gauge(0)
 }
 
 // renewMetric measures the Hessian at a point, if that is due.
@@ -120,7 +135,7 @@ func (t *task) renewMetric(sum collective.Summer, p tune.Point, damping float64)
 	} else {
 		packed := p.Curvature
 		if len(packed) == 0 {
-			packed = t.answer(sum, &tune.Probe{X: p.X, Curvature: tune.PackedGauge(t.curvature, damping)})
+			packed = t.answer(sum, &tune.Probe{X: p.X, Curvature: t.gauge(damping)})
 		}
 		assemble = func() *lasso.Hessian { return lasso.WholeHessian(packed, len(p.X), m.outputs, ridge) }
 	}

@@ -33,6 +33,8 @@ type Config struct {
 	Part     int
 	// Resumed is nil for a fresh start.
 	Resumed *record.Resumption
+	// Warm is nil, or where a job of one task starts in place of the usual point.
+	Warm *Warm
 	// Output is nil except on node 0 of a job with a trace.
 	Output *record.Output
 	Log    *joblog.Logger
@@ -62,7 +64,7 @@ func New(ctx context.Context, c Config) *Node {
 	for i, p := range c.Problems {
 		t := &task{
 			number: i, spec: p.Task, problem: p, part: p.Parts[c.Part], isFirst: c.Part == 0,
-			group: n.group, seed: plan.Seed, options: p.Task.Options, preconditionerBytes: c.Machine.PreconditionerBytes,
+			warm: c.Warm, group: n.group, seed: plan.Seed, options: p.Task.Options, preconditionerBytes: c.Machine.PreconditionerBytes,
 		}
 		t.meter = newMeter(t.part.Objective, n.ledger, n.pacer)
 		n.tasks = append(n.tasks, t)
@@ -104,6 +106,8 @@ func (n *Node) SetUp() (options []method.Options, err error) {
 		var from []float64
 		if c.Resumed != nil {
 			from = t.resumeAt(c.Resumed, c.Plan.Definition.Rescalable)
+		} else if c.Warm != nil {
+			from = c.Warm.X
 		}
 		if err := t.setUp(c.Plan, &link{wire: c.Engine, channel: i, ledger: n.ledger, pacer: n.pacer}, from); err != nil {
 			return nil, c.Plan.InTask(t.spec, err)
@@ -119,9 +123,13 @@ func (n *Node) Launch(header trace.Trace) error {
 	n.saver.header = header
 	r, path := n.config.Resumed, n.config.Plan.Output.Path
 	if r == nil {
+		warm := n.config.Warm != nil
+		if warm {
+			n.tasks[0].latest = n.tasks[0].warmPoint()
+		}
 		n.historian.open()
 		for _, t := range n.tasks {
-			n.checker.launch(t, false)
+			n.checker.launch(t, warm)
 		}
 		return nil
 	}
@@ -141,13 +149,17 @@ func (n *Node) Launch(header trace.Trace) error {
 
 // Solve runs the method until every task has ended.
 func (n *Node) Solve() Outcome {
+	n.run()
+	return n.end.outcome(n.tasks, n.group, n.pacer, n.saver.header.LoadSeconds)
+}
+
+func (n *Node) run() {
 	if n.config.Plan.Output.Path != "" {
 		n.saver.begin()
 	}
 	n.supervisor.run()
 	n.pacer.suspended = true
 	n.end = stop(n.tasks, n.group, n.ledger, n.config.Plan.Watch != nil)
-	return n.end.outcome(n.tasks, n.group, n.pacer, n.saver.header.LoadSeconds)
 }
 
 // Save writes the trace, unless that would spoil a better one. Only node 0 needs

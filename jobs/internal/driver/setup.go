@@ -23,16 +23,13 @@ func (t *task) setUp(plan *spec.Plan, net *link, from []float64) error {
 	start := make([]float64, t.meter.Dim())
 	copy(start, t.spec.Start)
 	t.problem.Bound(t.options.Values).Project(start)
-	measured := t.measure(start, !definition.Tunable && !definition.Stepless)
-	measured.Iterations = plan.Limits.Iterations
-	zero := t.latest
-	if t.problem.Signature() != 0 {
-		// Large offsets can make the counts that zero weights predict overflow.
-		if at := t.evaluate(t.group.Sum, t.problem.Coordinates(start)); !t.spec.Loss.Counts() || floats.Norm(at.Gradient, 2) <= math.MaxFloat64 {
-			zero = at
-		}
+	if t.warm != nil && t.warm.cold != nil {
+		t.cold = t.warm.cold
+	} else {
+		t.cold = t.measureCold(start, plan)
 	}
-	t.goal = newGoal(t, t.latest, zero, measured, definition.Rescalable)
+	measured := t.cold.measured
+	t.goal = newGoal(t, t.cold.start, t.cold.zero, measured, definition.Rescalable)
 	if from != nil {
 		start = from
 	}
@@ -57,7 +54,7 @@ func (t *task) setUp(plan *spec.Plan, net *link, from []float64) error {
 	t.curvature = tune.Config{
 		Step: options.Step, Precondition: options.Precondition == "auto", Outputs: t.problem.Outputs(),
 		Quadratic: t.spec.Loss.Quadratic(), Bounded: t.spec.Loss.Bounded(), Penalty: t.problem.PenaltyAt, Indicators: t.problem.Indicators(), FirstValue: measured.Value,
-		Dim: len(start), Nodes: t.group.Size(), Asynchronous: definition.Asynchronous, Window: options.Window,
+		Dim: len(start), Nodes: t.group.Size(), Asynchronous: definition.Asynchronous, Window: options.Window, Warm: t.warm != nil,
 	}
 	if definition.Stepless {
 		t.curvature.Searches, t.curvature.Step, t.curvature.Window = true, 1, 1
@@ -84,8 +81,26 @@ func (t *task) setUp(plan *spec.Plan, net *link, from []float64) error {
 	return nil
 }
 
+func (t *task) measureCold(start []float64, plan *spec.Plan) *coldStart {
+	measured := t.measure(start, !plan.Definition.Tunable && !plan.Definition.Stepless)
+	measured.Iterations = plan.Limits.Iterations
+	cold := &coldStart{start: t.latest, zero: t.latest, measured: measured}
+	if t.problem.Signature() != 0 {
+		// Large offsets can make the counts that zero weights predict overflow.
+		if at := t.evaluate(t.group.Sum, t.problem.Coordinates(start)); !t.spec.Loss.Counts() || floats.Norm(at.Gradient, 2) <= math.MaxFloat64 {
+			cold.zero = at
+		}
+	}
+	return cold
+}
+
 func (t *task) setUpSparse() {
-	if t.sparse.metric = t.newMetric(); !t.followsFaces() {
+	if t.warm != nil && t.warm.metric != nil {
+		t.sparse.metric = t.warm.metric
+	} else {
+		t.sparse.metric = t.newMetric()
+	}
+	if !t.followsFaces() {
 		t.method.(restrictable).Restrict(t.l1)
 	}
 }

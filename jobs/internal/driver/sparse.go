@@ -1,6 +1,7 @@
 package driver
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -53,16 +54,22 @@ func (t *task) pointOnFace(sum collective.Summer) tune.Point {
 	return t.evaluateWith(sum, x, t.gaugeIfDue(x))
 }
 
-// stepToFace takes the proximal Newton step from a point.
-func (t *task) stepToFace(sum collective.Summer, name string, p tune.Point, damping float64) *lasso.Face {
+// stepToFace takes the proximal Newton step from a point, with the damping of a tuner unless that is nil.
+func (t *task) stepToFace(sum collective.Summer, p tune.Point, tuner *tune.FaceTuner) *lasso.Face {
 	m := t.sparse.metric
+	var damping lasso.Damping
 	ofRows := 0.0
-	if t.curvature.DampsRows() {
-		ofRows, damping = damping, 0
+	if tuner != nil && t.curvature.DampsRows() {
+		ofRows = tuner.Damping()
+	} else if tuner != nil {
+		damping.Share = tuner.Damping()
 	}
 	t.renewMetric(sum, p, ofRows)
-	face := collective.Share(t.group, name, func() *lasso.Face {
-		return m.hessian.Step(t.l1, p.X, p.Gradient, lasso.Damping{Share: damping, Scale: m.scale}, m.lastFace)
+	face := collective.Share(t.group, fmt.Sprint("face, damped: ", tuner != nil), func() *lasso.Face {
+		if damping.Scale = m.scale; tuner != nil && m.extent != nil && t.curvature.IsWide() {
+			damping.Stiffness = floats.ScaleTo(make([]float64, len(m.extent)), 1/tuner.Radius(), m.extent)
+		}
+		return m.hessian.Step(t.l1, p.X, p.Gradient, damping, m.lastFace)
 	})
 	t.meter.ledger.spendOnTuning(face.FindingWork)
 	m.lastFace = face
@@ -79,15 +86,18 @@ func (c *checker) startOnFace(t *task) {
 }
 
 func (c *checker) reviewFace(t *task) {
-	backedOff := t.sparse.tuner.Review(t.latest)
+	backedOff := t.sparse.tuner.Review(t.latest, t.l1)
+	if t.sparse.tuner.Misled() {
+		t.sampleMore()
+	}
 	c.chooseFace(t, c.worker.summerFor(t))
 	c.restartIfLost(t, backedOff)
 }
 
 func (c *checker) chooseFace(t *task, sum collective.Summer) {
 	tuner := t.sparse.tuner
-	face := t.stepToFace(sum, "face", tuner.Best(), tuner.Damping())
-	tuner.Take(face, !t.sparse.metric.hessian.IsWhole(), func(x []float64) []float64 { return t.evaluate(sum, x).Gradient })
+	face := t.stepToFace(sum, tuner.Best(), tuner)
+	tuner.Take(face, func(x []float64) []float64 { return t.evaluate(sum, x).Gradient })
 	momentum := tuner.Momentum()
 	if momentum > 0 && t.velocity == nil {
 		t.velocity = make([]float64, t.curvature.Dim)
@@ -124,9 +134,9 @@ func (t *task) estimateSparseGap(sum collective.Summer, p tune.Point, allowed fl
 	if t.hasSteepFeature(t.l1.Residual(p.X, p.Gradient), allowed) {
 		return nil
 	}
-	face := t.stepToFace(sum, "undamped face", p, 0)
-	step, gap := face.Step, face.Gap
-	if gap <= allowed && !t.sparse.metric.hessian.IsWhole() {
+	face := t.stepToFace(sum, p, nil)
+	step, gap := face.Step, face.Gap+face.Omitted
+	if gap <= allowed && t.curvature.IsWide() {
 		newton := t.refineGap(sum, face, p, allowed)
 		step, gap = newton.Step(), max(gap, newton.Gap())
 	}
@@ -137,7 +147,7 @@ func (t *task) estimateSparseGap(sum collective.Summer, p tune.Point, allowed fl
 	return step
 }
 
-// refineGap finds what the blocks of a face leave out, by conjugate gradients.
+// refineGap finds what the Hessian of a wide model leaves out, by conjugate gradients.
 func (t *task) refineGap(sum collective.Summer, face *lasso.Face, p tune.Point, allowed float64) *tune.Newton {
 	within := func(gradient []float64) []float64 {
 		slope := make([]float64, len(gradient))
@@ -153,6 +163,16 @@ func (t *task) refineGap(sum collective.Summer, face *lasso.Face, p tune.Point, 
 		t.meter.ledger.spendOnTuning(newton.Work())
 	}
 	return newton
+}
+
+// damping is a measure of how far the tuning still holds the steps back.
+func (t *task) damping() float64 {
+	if tuner := t.sparse.tuner; tuner != nil && t.curvature.IsWide() {
+		return tuner.Damping() + 1/tuner.Radius()
+	} else if tuner != nil {
+		return tuner.Damping()
+	}
+	return t.tuner.Damping()
 }
 
 // residual is F's shortest subgradient at a point.

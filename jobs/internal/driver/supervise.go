@@ -68,7 +68,7 @@ func (s *supervisor) fillPoll(words []float64) {
 		mine := poll(words).ofTask(i)
 		mine[pollIterations] = float64(t.counters.iterations)
 		mine[pollAtLimit] = flag(t.counters.iterations >= s.limits.Iterations)
-		mine[pollOverflow] = flag(t.goal.overflows(t.meter.value))
+		mine[pollOverflow] = flag(t.overflows())
 		mine[pollQuiet] = flag(t.counters.quietSteps >= s.group.Size())
 		mine[pollLagging] = flag(s.asynchronous && s.checker.lags(t))
 		mine[pollValue] = t.meter.value

@@ -43,6 +43,9 @@ type task struct {
 	// sendSeconds is how long a wide model's message takes to reach all neighbours.
 	sendSeconds float64
 
+	// warm is nil for the usual start, and cold has the measures there.
+	warm *Warm
+	cold *coldStart
 	// l1 is nil without that penalty, and sparse is unused then.
 	l1     *lasso.Penalty
 	sparse sparsity
@@ -108,6 +111,12 @@ func (t *task) best() tune.Point {
 	return t.tuner.Best()
 }
 
+// overflows passes over the trials of a line search that takes none but a lower point.
+func (t *task) overflows() bool {
+	_, searches := t.method.(evaluator)
+	return !searches && t.goal.overflows(t.meter.value)
+}
+
 func (t *task) hasTuner() bool { return t.tuner != nil || t.sparse.tuner != nil }
 
 func (t *task) isChecked() bool {
@@ -154,10 +163,4 @@ func (t *task) measureCurvature(gauge *tune.Gauge, x, out []float64) {
 	t.meter.spend(t.meter.ledger.tunerPrice * gauge.Measure(t.part.Linear, x, out) / t.meter.work)
 }
 
-func (t *task) model() trace.Model {
-	model := trace.Model{Weights: t.problem.Weights(t.assessed.X), Outputs: 1}
-	if linear := t.part.Linear; linear != nil {
-		model.Loss, model.Intercept, model.Schema, model.Outputs = string(t.spec.Loss), t.spec.Intercept, t.problem.Schema, linear.Outputs()
-	}
-	return model
-}
+func (t *task) model() trace.Model { return t.problem.Model(t.problem.Weights(t.assessed.X)) }

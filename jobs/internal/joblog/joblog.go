@@ -23,6 +23,9 @@ type Logger struct {
 	began        time.Time
 	nextProgress time.Duration
 	warnings     []string
+	// outer and stage are those of Within.
+	outer *Logger
+	stage func() string
 }
 
 // New takes a nil writer for none. A quiet Logger writes only warnings.
@@ -37,6 +40,11 @@ func New(out io.Writer, speaker, quiet bool) *Logger {
 		}
 	}
 	return l
+}
+
+// Within is the Logger of a part of the job. It writes nothing but progress, after the stage that the job is at.
+func (l *Logger) Within(stage func() string) *Logger {
+	return &Logger{out: io.Discard, outer: l, stage: stage}
 }
 
 // terminalColumns is 0 unless what is written to the file ends on a terminal.
@@ -98,6 +106,10 @@ func (l *Logger) Alert(format string, args ...any) {
 
 // Progress shows a line if one is due: often on a terminal, ever more rarely in a log.
 func (l *Logger) Progress(line func() string) {
+	if l.outer != nil {
+		l.outer.Progress(func() string { return l.stage() + ": " + line() })
+		return
+	}
 	now := time.Since(l.began)
 	if !l.speaker || l.quiet || now < l.nextProgress {
 		return

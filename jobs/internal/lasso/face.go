@@ -1,6 +1,7 @@
 package lasso
 
 import (
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -20,6 +21,8 @@ type Face struct {
 	// Gap is by how much it lowers F's quadratic model. Solved says that none lowers it more.
 	Gap    float64
 	Solved bool
+	// Omitted is what the weights outside the Hessian would add to that, each by itself.
+	Omitted float64
 	// FindingWork is the multiply-adds that it took to find.
 	FindingWork float64
 }
@@ -36,12 +39,15 @@ type facePart struct {
 type Damping struct {
 	Share float64
 	Scale []float64
+	// Stiffness, unless it is nil, has a number for each feature. A weight also gains
+	// that times its residual, so that by itself it moves no further than the reciprocal.
+	Stiffness []float64
 }
 
 // Step finds the Face from a point and the gradient of F's smooth part. It saves
 // work by an earlier one, which may be nil.
 func (h *Hessian) Step(p *Penalty, x, gradient []float64, damping Damping, earlier *Face) *Face {
-	f := &Face{penalty: p, Step: hugepage.Floats(len(x)), Gap: h.omitted, Solved: true}
+	f := &Face{penalty: p, Step: hugepage.Floats(len(x)), Omitted: h.omitted, Solved: true}
 	for number := range h.blocks {
 		b := &h.blocks[number]
 		m := model{block: b, x: gather(x, b.weights), gradient: gather(gradient, b.weights)}
@@ -49,6 +55,9 @@ func (h *Hessian) Step(p *Penalty, x, gradient []float64, damping Damping, earli
 		for i, weight := range b.weights {
 			if m.thresholds = append(m.thresholds, p.threshold(weight)); damping.Share > 0 {
 				added[i] = damping.Share * damping.Scale[weight]
+			}
+			if damping.Stiffness != nil {
+				added[i] += damping.Stiffness[weight/p.Outputs] * math.Abs(residual(m.x[i], m.gradient[i], m.thresholds[i]))
 			}
 		}
 		var known *support
@@ -79,6 +88,14 @@ func (f *Face) add(m *model) {
 
 // Penalty is the one that the face is of.
 func (f *Face) Penalty() *Penalty { return f.penalty }
+
+// IsWhole reports that its Hessian takes no two weights to be independent.
+func (f *Face) IsWhole() bool { return len(f.parts) <= 1 }
+
+// SharesFactor reports that another face, which may be nil, has the same support and Hessian.
+func (f *Face) SharesFactor(other *Face) bool {
+	return other != nil && slices.EqualFunc(f.parts, other.parts, func(a, b facePart) bool { return a.support == b.support })
+}
 
 // onSupport overwrites dst with what change makes of src's entries on the support, and zeros.
 func (f *Face) onSupport(dst, src []float64, change func(part *facePart, values []float64)) {

@@ -70,7 +70,7 @@ func (w *WorkingSet) Measure(model *kernels.Linear, x []float64, node, nodes int
 	}
 	model.EachRow([][]float64{x}, func(handle int, weight float64, probability []float64) {
 		g.read(model, handle)
-		g.addRow(weight, probability)
+		g.addRow(weight, probability, int(model.Label(handle)))
 	})
 	for i := range g.blocks {
 		g.blocks[i].finish()
@@ -91,17 +91,23 @@ func (g *gram) read(model *kernels.Linear, handle int) {
 	g.work += float64(scalarWork * len(index))
 }
 
-func (g *gram) addRow(weight float64, probability []float64) {
+func (g *gram) addRow(weight float64, probability []float64, label int) {
 	const none = -1
 	switch {
 	case len(probability) == 0:
 		g.addTerm(weight, 0, none)
 	case g.set.outputs == 1:
-		g.addTerm(weight*probability[0]*probability[1], 0, none)
+		g.addTerm(weight*bend(probability[label], probability[1-label]), 0, none)
 	case g.set.coupled:
 		for k, p := range probability {
+			if k == label {
+				continue
+			}
+			g.addTerm(weight*bend(probability[label], p), k, label)
 			for l, q := range probability[:k] {
-				g.addTerm(weight*p*q, k, l)
+				if l != label {
+					g.addTerm(weight*p*q, k, l)
+				}
 			}
 		}
 	default:
@@ -111,9 +117,23 @@ func (g *gram) addRow(weight float64, probability []float64) {
 			if k == top { // That would cancel.
 				rest = floats.Sum(probability[:k]) + floats.Sum(probability[k+1:])
 			}
-			g.addTerm(weight*p*rest, k, none)
+			if k != label {
+				p, rest = rest, p
+			}
+			g.addTerm(weight*bend(p, rest), k, none)
 		}
 	}
+}
+
+// bend is the curvature between a row's right and wrong side, which have these
+// probabilities. A row far on the wrong side pulls hard and has none, so it
+// gets half of the mean curvature on its way to the boundary.
+func bend(right, wrong float64) float64 {
+	const far, least = 8, 1e-300
+	if wrong < far*right || wrong == 0 {
+		return right * wrong
+	}
+	return max(right*wrong, (wrong-right)*(wrong+right)/(4*math.Log(wrong/max(right, least*wrong))))
 }
 
 // addTerm takes the row in one class, less the row in another unless that is negative.

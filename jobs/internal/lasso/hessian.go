@@ -5,6 +5,8 @@ type Hessian struct {
 	blocks []block
 	// omitted estimates what F could gain by those.
 	omitted float64
+	// diagonal is the loss's, for all weights.
+	diagonal []float64
 }
 
 type block struct {
@@ -25,11 +27,11 @@ func triangle(order int) int { return order * (order + 1) / 2 }
 
 // WholeHessian takes the loss's, as an upper triangle packed by rows.
 func WholeHessian(packed []float64, dim, outputs int, ridge Ridge) *Hessian {
-	weights := make([]int, dim)
+	weights, diagonal := make([]int, dim), make([]float64, dim)
 	for i := range weights {
-		weights[i] = i
+		weights[i], diagonal[i] = i, packed[triangle(dim)-triangle(dim-i)]
 	}
-	return &Hessian{blocks: []block{newBlock(weights, packed, outputs, ridge)}}
+	return &Hessian{diagonal: diagonal, blocks: []block{newBlock(weights, packed, outputs, ridge)}}
 }
 
 func newBlock(weights []int, packed []float64, outputs int, ridge Ridge) block {
@@ -49,14 +51,9 @@ func newBlock(weights []int, packed []float64, outputs int, ridge Ridge) block {
 
 func (b *block) row(i int) []float64 { return b.matrix[i*len(b.weights):][:len(b.weights)] }
 
-// IsWhole reports that no two of its weights are taken to be independent.
-func (h *Hessian) IsWhole() bool { return len(h.blocks) <= 1 }
-
 // RaiseToDiagonal raises each weight's number to the Hessian's entry for it.
 func (h *Hessian) RaiseToDiagonal(scale []float64) {
-	for _, b := range h.blocks {
-		for i, weight := range b.weights {
-			scale[weight] = max(scale[weight], b.row(i)[i])
-		}
+	for i, entry := range h.diagonal {
+		scale[i] = max(scale[i], entry)
 	}
 }

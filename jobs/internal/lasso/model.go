@@ -54,7 +54,12 @@ func (m *model) minimize(damping []float64, known *support) (solved bool) {
 		if known != nil && known.block == m.block && slices.Equal(known.added, m.added) {
 			m.support = known
 		}
-		for round, stopped := 0, 1; ; round++ {
+		stopped := 1
+		// Where that costs no factoring, a first step spares the sweep many a weight that would leave again.
+		if m.support != nil && slices.Equal(m.support.rows, m.supportRows()) {
+			stopped = m.stepOnSupport()
+		}
+		for round := 0; ; round++ {
 			if changed := round < mostRounds && m.sweep(); !changed && stopped == 0 {
 				return round < mostRounds
 			}
@@ -98,14 +103,17 @@ func (m *model) sweep() (changed bool) {
 	return changed
 }
 
-func (m *model) factor() bool {
-	var rows []int
+func (m *model) supportRows() (rows []int) {
 	for i, weight := range m.z {
 		if weight != 0 || m.thresholds[i] == 0 {
 			rows = append(rows, i)
 		}
 	}
-	if m.support == nil || !slices.Equal(m.support.rows, rows) {
+	return rows
+}
+
+func (m *model) factor() bool {
+	if rows := m.supportRows(); m.support == nil || !slices.Equal(m.support.rows, rows) {
 		m.support = newSupport(m.block, rows, m.added)
 		m.work += math.Pow(float64(len(rows)), 3) / 6
 	}

@@ -59,17 +59,20 @@ func (p *Penalty) Residual(x, gradient []float64) []float64 {
 	if p == nil {
 		return gradient
 	}
-	residual := hugepage.Floats(len(x))
+	all := hugepage.Floats(len(x))
 	for j, threshold := range p.Thresholds {
 		for i := j * p.Outputs; i < (j+1)*p.Outputs; i++ {
-			if x[i] == 0 {
-				residual[i] = shrink(gradient[i], threshold)
-			} else {
-				residual[i] = gradient[i] + math.Copysign(threshold, x[i])
-			}
+			all[i] = residual(x[i], gradient[i], threshold)
 		}
 	}
-	return residual
+	return all
+}
+
+func residual(weight, gradient, threshold float64) float64 {
+	if weight == 0 {
+		return shrink(gradient, threshold)
+	}
+	return gradient + math.Copysign(threshold, weight)
 }
 
 // Slope is the gradient itself.

@@ -48,14 +48,29 @@ func (s *support) solve(v []float64) {
 	}
 }
 
-func (s *support) column(i int) []float64 {
-	if s.columns[i] == nil {
-		column := make([]float64, len(s.rows))
-		column[i] = 1
-		s.solve(column)
-		s.columns[i] = column
+// findColumns finds those of the inverse for all weights whose target has the
+// wrong sign, as BLAS is much quicker with many at once.
+func (s *support) findColumns(target, signs []float64) {
+	n := len(s.rows)
+	var all []float64
+	for i, sign := range signs {
+		if sign*target[i] < 0 && s.columns[i] == nil {
+			all = append(all, make([]float64, n)...)
+			all[len(all)-n+i] = 1
+		}
 	}
-	return s.columns[i]
+	if len(all) == n {
+		s.solve(all)
+	} else {
+		matrix := blas64.General{Rows: len(all) / n, Cols: n, Stride: n, Data: all}
+		blas64.Trsm(blas.Right, blas.NoTrans, 1, s.factor, matrix)
+		blas64.Trsm(blas.Right, blas.Trans, 1, s.factor, matrix)
+	}
+	for i, sign := range signs {
+		if sign*target[i] < 0 && s.columns[i] == nil {
+			s.columns[i], all = all[:n], all[n:]
+		}
+	}
 }
 
 // walk goes from a point with the given signs towards a target, and leaves its end
@@ -84,7 +99,10 @@ func (s *support) walk(point, target, signs []float64) int {
 				point[i] = 0
 			}
 		}
-		column := slices.Clone(s.column(first))
+		if s.columns[first] == nil {
+			s.findColumns(target, signs)
+		}
+		column := slices.Clone(s.columns[first])
 		for k, earlier := range remainders {
 			floats.AddScaled(column, -column[stopped[k]]/earlier[stopped[k]], earlier)
 			column[stopped[k]] = 0

@@ -7,12 +7,16 @@ import (
 )
 
 const (
-	// The working set has the support and as many weights again, or fewestCandidates more.
+	// The working set has the support and as many weights again. It grows by less
+	// when that keeps it one block, or it is large, but always by fewestCandidates.
 	fewestCandidates = 200
 	// largestBlock is factored in about a tenth of a second.
 	largestBlock = 2000
 	// A block of several classes is summed over their pairs, so it has few of them, and is smaller.
 	mostCoupledClasses, largestCoupledBlock = 32, 1500
+	// A support has settled when it has settledRatio weights for each that wants in. Its
+	// block is then factored only a few more times, and may be far larger.
+	settledRatio, largestSettledBlock = 20, 4000
 	// blockCopies are the sum, the block, its factor and its inverse, and the last of each.
 	blockCopies = 6
 )
@@ -49,7 +53,7 @@ func Choose(p *Penalty, x, gradient, diagonal []float64, bytes float64) *Working
 		}
 	}
 	slices.SortStableFunc(candidates, func(a, b candidate) int { return cmp.Compare(b.gain, a.gain) })
-	taken := max(fewestCandidates, len(w.weights))
+	taken := max(fewestCandidates, min(len(w.weights), largestCoupledBlock-len(w.weights)), len(w.weights)/4)
 	for i, c := range candidates {
 		if i < taken {
 			w.weights = append(w.weights, c.weight)
@@ -57,13 +61,18 @@ func Choose(p *Penalty, x, gradient, diagonal []float64, bytes float64) *Working
 			w.omitted += c.gain
 		}
 	}
-	w.divide(max(1, int(min(largestBlock, bytes/(8*blockCopies*float64(len(w.weights)))))))
+	fitting := max(1, int(min(largestSettledBlock, bytes/(8*blockCopies*float64(len(w.weights))))))
+	if settledRatio*len(candidates) < len(w.weights) && len(w.weights) <= fitting {
+		w.divide(fitting, fitting)
+	} else {
+		w.divide(min(fitting, largestBlock), min(fitting, largestCoupledBlock))
+	}
 	return w
 }
 
-func (w *WorkingSet) divide(largest int) {
+func (w *WorkingSet) divide(largest, largestCoupled int) {
 	slices.SortFunc(w.weights, func(a, b int) int { return cmp.Or(a%w.outputs-b%w.outputs, a-b) })
-	if w.outputs > 1 && w.outputs <= mostCoupledClasses && len(w.weights) <= min(largest, largestCoupledBlock) {
+	if w.outputs > 1 && w.outputs <= mostCoupledClasses && len(w.weights) <= largestCoupled {
 		w.ends, w.coupled = []int{len(w.weights)}, true
 		return
 	}
@@ -89,7 +98,7 @@ func (w *WorkingSet) Size() (size int) {
 
 // Hessian takes the mean over the nodes of what Measure wrote.
 func (w *WorkingSet) Hessian(mean []float64, ridge Ridge) *Hessian {
-	h, first := &Hessian{omitted: w.omitted}, 0
+	h, first := &Hessian{omitted: w.omitted, diagonal: w.diagonal}, 0
 	for _, end := range w.ends {
 		h.blocks = append(h.blocks, newBlock(w.weights[first:end], mean, w.outputs, ridge))
 		mean, first = mean[triangle(end-first):], end

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"gradmesh/data/trace"
 	"gradmesh/jobs/internal/wide"
 	"gradmesh/jobs/method"
 	"gradmesh/kernels"
@@ -114,6 +115,14 @@ func (p *Problem) Weights(x []float64) []float64 {
 	}
 	// In the coordinates first, or that number could round away the weights.
 	return p.centreClasses(p.basis.Weights(p.centreClasses(slices.Clone(x))))
+}
+
+// Model is the task's, with some weights.
+func (p *Problem) Model(weights []float64) trace.Model {
+	if p.Schema == nil {
+		return trace.Model{Weights: weights, Outputs: 1}
+	}
+	return trace.Model{Loss: string(p.Task.Loss), Intercept: p.Task.Intercept, Schema: p.Schema, Weights: weights, Outputs: p.Outputs()}
 }
 
 func (p *Problem) centreClasses(x []float64) []float64 {

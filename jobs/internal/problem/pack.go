@@ -53,12 +53,9 @@ func (p *Problem) Pack(h Holder, definition method.Definition) error {
 	p.basis = basis.Choose(set, p.model(definition))
 	p.penalty = basis.NewPenalty(p.basis, p.Convexity(), p.freeIntercept())
 
-	config := kernels.LinearConfig{
-		Loss: p.Task.Loss, Classes: len(p.Schema.Classes), Intercept: p.Task.Intercept, FreeIntercept: p.freeIntercept(),
-		Weight: float64(h.Nodes) / float64(p.Rows), Delta: p.Task.HuberDelta,
-	}
+	config := p.linearConfig(float64(h.Nodes) / float64(p.Rows))
 	// The kernel's own penalty is the quicker, where it is the same.
-	plain := !p.basis.Changes() && (p.freeIntercept() || p.basis.Signature() == 0) && !p.streams
+	plain := !p.basis.Changes() && (p.freeIntercept() || p.basis.Signature() == 0) && !p.streams && !p.ridgeVaries()
 	if plain {
 		config.Penalty = p.Convexity()
 	}
@@ -79,6 +76,14 @@ func (p *Problem) Pack(h Holder, definition method.Definition) error {
 		p.Parts = append(p.Parts, part)
 	}
 	return nil
+}
+
+// linearConfig is that of the loss alone.
+func (p *Problem) linearConfig(weight float64) kernels.LinearConfig {
+	return kernels.LinearConfig{
+		Loss: p.Task.Loss, Classes: len(p.Schema.Classes), Intercept: p.Task.Intercept, FreeIntercept: p.freeIntercept(),
+		Weight: weight, Delta: p.Task.HuberDelta,
+	}
 }
 
 func (p *Problem) sumFloors(h Holder) {

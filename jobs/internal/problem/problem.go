@@ -46,6 +46,9 @@ type Problem struct {
 	labels  labels
 	basis   *basis.Basis
 	penalty *basis.Penalty
+	// path and heldOut are those of PackWithout.
+	path    *spec.Path
+	heldOut []heldOutRows
 	// sum is the Holder's.
 	sum func(words []float64)
 }
@@ -56,7 +59,8 @@ type Source struct {
 	Load  func(data.Request) ([]*data.Shard, error)
 	Seed  uint64
 	Nodes int
-	// Resumed is nil for a fresh start.
+	// Path is nil for a single fit, and Resumed for a fresh start.
+	Path    *spec.Path
 	Resumed *record.Objective
 }
 
@@ -99,6 +103,9 @@ func Load(t *spec.Task, source Source) (p *Problem, err error) {
 		t.HuberDelta = cmp.Or(t.HuberDelta, defaultHuberDelta)
 		objective += fmt.Sprint(" delta ", t.HuberDelta)
 	}
+	if source.Path != nil {
+		objective += fmt.Sprint(" path ", *source.Path, source.Seed)
+	}
 	p.Fingerprint = fmt.Sprintf("%x", sha256.Sum256([]byte(objective)))
 	return p, p.loadTest(source.Group)
 }
@@ -115,6 +122,9 @@ func (p *Problem) takeNotes(shard *data.Shard, prefix string) {
 
 func request(t *spec.Task, source Source) data.Request {
 	r := data.Request{Options: t.Input, Seed: source.Seed, Nodes: source.Nodes, Uncentred: !t.Intercept, Counts: t.Loss.Counts(), ClassWeight: t.ClassWeight}
+	if source.Path != nil {
+		r.Folds = source.Path.Folds
+	}
 	if source.Resumed != nil {
 		r.Resumed = source.Resumed.Schema
 	}

@@ -27,6 +27,10 @@ func (p *Problem) Size() memory.Task {
 	if p.Test != nil {
 		size.Test = loadedSize(p.Test)
 	}
+	// The rows of folds stay loaded, to be packed again.
+	if p.request.Folds > 0 {
+		size.Test, size.Loaded = size.Test+size.Loaded, 0
+	}
 	return size
 }
 

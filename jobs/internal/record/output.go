@@ -31,10 +31,28 @@ func (o *Output) Offer(t *trace.Trace, floors []float64) (taken bool) {
 			lowest[i] = saved
 		}
 	}
-	outcome := make(chan error, 1)
-	o.saved, o.writing = lowest, outcome
-	go func() { outcome <- o.file.Write(t) }()
+	o.saved = lowest
+	o.write(t)
 	return true
+}
+
+// Replace is Offer for a trace that is written whatever its objective.
+func (o *Output) Replace(t *trace.Trace) {
+	_ = o.Wait() // The error stays in o.
+	o.write(t)
+}
+
+// Forget is for a job whose objective has changed, so that the file's is no measure of the next.
+func (o *Output) Forget() {
+	if o != nil {
+		o.saved = nil
+	}
+}
+
+func (o *Output) write(t *trace.Trace) {
+	outcome := make(chan error, 1)
+	o.writing = outcome
+	go func() { outcome <- o.file.Write(t) }()
 }
 
 func objectives(t *trace.Trace) (values []float64) {

@@ -89,6 +89,8 @@ func (p Previous) options(task int, asked spec.Options) spec.Options {
 
 func (p Previous) checkSameProblem(now *spec.Plan, engine string, fingerprints []string) error {
 	switch tasks := len(p.Trace.Tasks); {
+	case p.Trace.Path != nil:
+		return errors.New("it holds a path of penalties, which gradmesh cv continues")
 	case p.Trace.Method != now.Method:
 		return fmt.Errorf("its method is %s, not %s", p.Trace.Method, now.Method)
 	case p.Trace.Engine != engine:

@@ -21,6 +21,8 @@ type Job struct {
 	Limits     Limits
 	CheckEvery int
 
+	CrossValidation CrossValidation
+
 	Slow  []string
 	Pace  time.Duration
 	Watch *int

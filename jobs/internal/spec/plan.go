@@ -25,6 +25,8 @@ type Plan struct {
 	Job
 	Definition method.Definition
 	Graph      *topology.Graph
+	// Path is nil for a single fit.
+	Path *Path
 	// Rest has the seconds that slow nodes wait after each iteration.
 	Rest map[int]float64
 	// Memory is the limit that was given, or 0.
@@ -37,7 +39,7 @@ func NewPlan(job Job, nodes int) (*Plan, error) {
 	if nodes < 1 || nodes > mostNodes {
 		return nil, fmt.Errorf("give the number of nodes, from 1 to %d, with --nodes", mostNodes)
 	}
-	for _, check := range []func(nodes int) error{p.chooseMethod, p.checkLimits, p.checkTasks, p.checkSharing, p.parseSlow, p.parseMemory, p.buildGraph} {
+	for _, check := range []func(nodes int) error{p.chooseMethod, p.checkLimits, p.checkPath, p.checkTasks, p.checkSharing, p.parseSlow, p.parseMemory, p.buildGraph} {
 		if err := check(nodes); err != nil {
 			return nil, err
 		}

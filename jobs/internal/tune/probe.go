@@ -30,11 +30,12 @@ func (h *wholeHessian) gauge(damping float64) *Gauge {
 }
 
 // PackedGauge measures the loss's whole Hessian, as an upper triangle packed by rows.
-// Where that is cheap, it samples as many rows as half a gradient's work allows.
-// The damping is that of a Bounded loss.
-func PackedGauge(c Config, damping float64) *Gauge {
+// Where that is cheap, it samples as many rows as half a gradient's work allows,
+// and then so many times more. The damping is that of a Bounded loss.
+func PackedGauge(c Config, times, damping float64) *Gauge {
 	return &Gauge{packedSize(c.Dim), func(model *kernels.Linear, x, out []float64) float64 {
-		budget := max(c.sampledRows(), int(float64(model.Rows())*model.Work()/model.HessianWork(model.Rows())/2))
+		rows := float64(model.Rows())
+		budget := int(min(rows, times*max(float64(c.sampledRows()), rows*model.Work()/model.HessianWork(model.Rows())/2)))
 		model.DampedHessian(x, damping, budget, out)
 		return model.HessianWork(budget)
 	}}

@@ -151,7 +151,13 @@ func (t *Tuner) longestFraction() float64 {
 		return longestStaleWide
 	case t.isWide() && !t.config.Quadratic:
 		return longestWide
-	case t.config.IsStale(), t.config.Asynchronous && t.config.Window > 1:
+	}
+	return t.config.longestWholeStep()
+}
+
+// longestWholeStep is that for a whole Hessian.
+func (c Config) longestWholeStep() float64 {
+	if c.IsStale() || c.Asynchronous && c.Window > 1 {
 		return longestAsynchronous
 	}
 	return longestNewton

@@ -107,7 +107,7 @@ func (t *Tuner) reviewWide(from Point, iterations int) {
 	slopeLeft := slope(t.best.Gradient) / slope(from.Gradient)
 	stuck := slopeLeft > stuckSlope && t.fall < changingFall*math.Abs(t.best.Value)
 	if t.config.Step == 0 && (!stuck || t.config.Quadratic || t.damping < dampingRounding) {
-		t.adaptMomentum(slopeLeft)
+		t.momentum = adapted(t.momentum, t.leastMomentum(), slopeLeft)
 	}
 	if t.recipe.age += float64(iterations); t.buildIsDue(stuck) {
 		if t.damping /= dampingFall; stuck {
@@ -139,13 +139,15 @@ func (t *Tuner) buildIsDue(stuck bool) bool {
 	return paid >= idleBuildShare
 }
 
-func (t *Tuner) adaptMomentum(slopeLeft float64) {
+// adapted is the momentum after a move that has left a share of the slope along it.
+func adapted(momentum, least, slopeLeft float64) float64 {
 	switch {
 	case slopeLeft > sluggishSlope:
-		t.momentum = min(1-(1-t.momentum)*frictionChange, mostMomentum)
+		return min(1-(1-momentum)*frictionChange, mostMomentum)
 	case slopeLeft < spentSlope:
-		t.momentum = max(1-(1-t.momentum)/frictionChange, t.leastMomentum())
+		return max(1-(1-momentum)/frictionChange, least)
 	}
+	return momentum
 }
 
 // believed bounds what the power method found. Few steps find λ from below, and a

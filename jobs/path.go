@@ -1,0 +1,263 @@
+package jobs
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"time"
+
+	"gradmesh/data/plural"
+	"gradmesh/data/trace"
+	"gradmesh/jobs/internal/driver"
+	"gradmesh/jobs/internal/problem"
+	"gradmesh/jobs/internal/record"
+	"gradmesh/jobs/internal/spec"
+	"gradmesh/kernels"
+)
+
+// walker takes a rank along a path of penalties: once without each fold, and then
+// with all rows. Each fit is a job of the driver's that starts where the last ended.
+type walker struct {
+	*process
+	ctx    context.Context
+	engine driver.Engine
+	holder problem.Holder
+	// loaded keeps the shards, and packed has the rows that are not in fold.
+	loaded, packed *problem.Problem
+	fold           int
+
+	record.Walk
+	// warm is for the next fit to packed.
+	warm *driver.Warm
+	// origin is the engine's time at which the walk would have begun, had it never been interrupted.
+	origin, nextSave float64
+}
+
+// walk is solve for a job with a path. It ends with the fit at the chosen penalty.
+func (p *process) walk(ctx context.Context, engine driver.Engine, holder problem.Holder) (*Result, error) {
+	w := &walker{process: p, ctx: ctx, engine: engine, holder: holder, loaded: p.problems[0]}
+	if p.resumedWalk != nil {
+		w.Walk = *p.resumedWalk
+	}
+	w.origin, w.nextSave = engine.Now()-w.Seconds, w.Seconds+p.spec.CheckpointEvery.Seconds()
+	w.announce(w.describe(), kernels.Version())
+	if p.resumedWalk != nil {
+		w.log.Note("resuming %s after %d of %s", p.spec.Out, len(w.Path.Status), plural.Count(w.fits(), "fit"))
+	} else if stopped, err := w.choosePenalties(); err != nil {
+		return nil, err
+	} else if stopped != "" {
+		return w.stop(stopped)
+	}
+	for len(w.Path.Status) < w.fits() {
+		if stopped, err := w.step(); err != nil {
+			return nil, err
+		} else if stopped != "" {
+			return w.stop(stopped)
+		}
+	}
+	return w.refit()
+}
+
+func (w *walker) fits() int { return (w.Path.Folds + 1) * len(w.Path.Penalties) }
+
+func (w *walker) elapsed() float64 { return w.engine.Now() - w.origin }
+
+// describe is the job, with the defaults that do not depend on the penalty.
+func (w *walker) describe() Spec {
+	s, task := w.spec, w.loaded.Task
+	s.Topology, s.Folds = w.plan.Topology, &w.plan.Path.Folds
+	s.Input, s.Loss, s.PenalizeIntercept = task.Input, task.Loss, task.PenalizeIntercept
+	return s
+}
+
+// packWithout makes w.packed that of a fold, unless it is already.
+func (w *walker) packWithout(fold int, least float64) (err error) {
+	if w.packed != nil && w.fold == fold {
+		return nil
+	}
+	w.packed, w.warm, w.fold = nil, nil, fold // Their memory is free for the next.
+	w.packed, err = w.loaded.PackWithout(fold, w.plan.Path, least, w.holder, w.plan.Definition)
+	if err != nil && fold != problem.AllRows {
+		err = fmt.Errorf("without the rows of fold %d: %w", fold+1, err)
+	}
+	return BadInput(w.agree(err))
+}
+
+func (w *walker) choosePenalties() (stopped record.Status, err error) {
+	path := w.plan.Path
+	if w.Path = (trace.Path{Over: path.Over, Folds: path.Folds, Penalties: path.Penalties, Chosen: -1}); path.Penalties != nil {
+		return "", nil
+	}
+	if err := w.packWithout(problem.AllRows, 1); err != nil {
+		return "", err
+	}
+	var largest, least float64
+	if path.Over == spec.OverL2 {
+		largest, least = w.packed.L2Range()
+		w.packed = nil // Its coordinates are for another penalty.
+	} else {
+		const beyondAll = 1e300
+		fit, err := w.fit(beyondAll, "finding the range of penalties")
+		if err != nil || endsWalk(fit.Status) {
+			return fit.Status, err
+		}
+		largest, least = w.packed.L1Range(fit.Gradient)
+	}
+	if !(least > 0) || math.IsInf(largest, 0) {
+		return "", BadInput(errors.New("there is no range of penalties to search, as no feature says anything about the label"))
+	}
+	w.Path.Penalties = spaced(largest, least, path.Length)
+	w.log.Note("path: %d values of %s from %g down to %g", path.Length, path.Over, w.Path.Penalties[0], w.Path.Penalties[path.Length-1])
+	return "", nil
+}
+
+// spaced is a geometric series, rounded so that it can be typed, and is the same on
+// any number of ranks. It begins a little above its top, where zeros are not in doubt.
+func spaced(largest, least float64, count int) (penalties []float64) {
+	const digits, margin = 4, 1.001
+	for i := range count {
+		exact := largest * math.Pow(least/largest, float64(i)/float64(count-1))
+		if i == 0 && math.Abs(math.Remainder(math.Log10(largest), 1)) > 1e-12 {
+			exact *= margin
+		}
+		rounded, _ := strconv.ParseFloat(strconv.FormatFloat(exact, 'e', digits-1, 64), 64) // It reads what it wrote.
+		penalties = append(penalties, rounded)
+	}
+	return penalties
+}
+
+// endsWalk is true of a fit that was cut short, or is no place to go on from.
+func endsWalk(status record.Status) bool {
+	return status == record.Interrupted || status == record.MaxTime || status == record.Diverged
+}
+
+// step does the next fit and records it. It returns the status with which the walk must stop, if any.
+func (w *walker) step() (stopped record.Status, err error) {
+	path := &w.Path
+	done, count := len(path.Status), len(path.Penalties)
+	fold, place, rows := done/count, done%count, "all rows"
+	if fold < path.Folds {
+		rows = fmt.Sprintf("fold %d of %d", fold+1, path.Folds)
+	} else {
+		fold = problem.AllRows
+	}
+	if err := w.packWithout(fold, path.Penalties[count-1]); err != nil {
+		return "", err
+	}
+	stage := fmt.Sprintf("%d%%  %s, %s %g (%d of %d)", 100*done/w.fits(), rows, path.Over, path.Penalties[place], place+1, count)
+	fit, err := w.fit(path.Penalties[place], stage)
+	if err != nil || endsWalk(fit.Status) {
+		return fit.Status, err
+	}
+	if path.Status = append(path.Status, string(fit.Status)); fold == problem.AllRows {
+		w.recordModel(place, fit)
+	} else {
+		loss, accuracy := w.packed.HeldOutScores(fit.Warm.X)
+		if path.HeldOutLoss = append(path.HeldOutLoss, loss); w.packed.Task.Loss.Classifies() {
+			path.HeldOutAccuracy = append(path.HeldOutAccuracy, accuracy)
+		}
+	}
+	return w.poll(), nil
+}
+
+func (w *walker) recordModel(place int, fit driver.Fit) {
+	path := &w.Path
+	path.Objective, path.Iterations = append(path.Objective, fit.Objective), append(path.Iterations, int64(fit.Iterations))
+	path.NonZeros = append(path.NonZeros, int64(w.packed.NonZeros(w.Weights)))
+	if record.AppendWeights(path, w.Weights); place == bestPlace(path)-1 {
+		path.Restart = w.Weights
+	}
+}
+
+// fit goes on from the last fit to the same rows, or from the model of a resumed trace.
+func (w *walker) fit(penalty float64, stage string) (driver.Fit, error) {
+	if w.resumedWalk != nil {
+		w.warm, w.resumedWalk = &driver.Warm{X: w.packed.Coordinates(w.Weights)}, nil
+	}
+	config := w.configAt(penalty, stage)
+	config.Plan.Output = spec.Output{}
+	node := driver.New(w.ctx, config)
+	_, err := node.SetUp()
+	if err == nil {
+		err = node.Launch(w.header)
+	}
+	if err = w.agree(err); err != nil {
+		return driver.Fit{}, BadInput(err)
+	}
+	fit := node.Fit()
+	if w.Weights, w.warm = w.packed.Weights(fit.Warm.X), &fit.Warm; w.Path.Over == spec.OverL2 {
+		w.warm = &driver.Warm{X: fit.Warm.X}
+	}
+	return fit, nil
+}
+
+func (w *walker) configAt(penalty float64, stage string) driver.Config {
+	at, plan := w.packed.At(penalty), *w.plan
+	plan.Tasks, plan.Output.CheckpointEvery = []*spec.Task{at.Task}, 0
+	if plan.Limits.Time > 0 {
+		plan.Limits.Time = max(time.Nanosecond, plan.Limits.Time-time.Duration(w.elapsed()*float64(time.Second)))
+	}
+	return driver.Config{
+		Plan: &plan, Engine: w.engine, Machine: w.machine, Origin: w.engine.Now(), Problems: []*problem.Problem{at}, Warm: w.warm,
+		Log: w.log.Within(func() string { return fmt.Sprintf("%.1f s  %s", w.elapsed(), stage) }),
+	}
+}
+
+// bestPlace has the least held-out loss or, without folds, the least penalty. Of equals it is the first.
+func bestPlace(path *trace.Path) int {
+	if path.Folds == 0 {
+		return len(path.Penalties) - 1
+	}
+	best, least := 0, math.Inf(1)
+	for place := range path.Penalties {
+		if loss, _ := path.Loss(place); loss < least {
+			best, least = place, loss
+		}
+	}
+	return best
+}
+
+// refit is the job at the best penalty, with its history and its scores. It starts from the model before that.
+func (w *walker) refit() (*Result, error) {
+	path, best := w.Path, bestPlace(&w.Path)
+	if err := w.packWithout(problem.AllRows, slices.Min(path.Penalties)); err != nil {
+		return nil, err
+	}
+	if w.warm = nil; len(path.Restart) > 0 {
+		w.warm = &driver.Warm{X: w.packed.Coordinates(path.Restart)}
+	}
+	config := w.configAt(path.Penalties[best], fmt.Sprintf("the model at %s %g", path.Over, path.Penalties[best]))
+	config.Output = w.output
+	path.Chosen, path.Restart = best, nil
+
+	final := *w.process // It has the job's one fit, and the walker keeps the path.
+	final.plan, final.problems, final.header.Path = config.Plan, config.Problems, &path
+	final.spec = w.describe()
+	final.spec.L1, final.spec.L2 = final.plan.Tasks[0].L1, final.plan.Tasks[0].L2
+	final.warnOf(final.plan.Tasks[0], w.packed.SetUpWarnings()...)
+	node := driver.New(w.ctx, config)
+	options, err := node.SetUp()
+	if err == nil {
+		final.header.Spec, final.header.Kernel = final.spec.resolved(final.plan, options).TOML(), final.kernel()
+		err = node.Launch(final.header)
+	}
+	if err = w.agree(err); err != nil {
+		return nil, BadInput(err)
+	}
+	outcome := node.Solve()
+	if endsWalk(outcome.Status) {
+		w.Weights, w.Path.Restart = outcome.Tasks[0].Weights, outcome.Tasks[0].Weights
+		return w.stop(outcome.Status)
+	}
+	status := w.advisePath(&path)
+	result := final.summarize(outcome, options)
+	result.Status, result.SolveSeconds, result.Path = Status(record.Graver(status, outcome.Status)), w.meanSeconds(), describePath(&path)
+	if w.spec.Out == "" {
+		return result, nil
+	}
+	w.output.Forget()
+	return result, final.save(node, result)
+}

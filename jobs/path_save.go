@@ -1,0 +1,113 @@
+package jobs
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gradmesh/data/trace"
+	"gradmesh/jobs/internal/collective"
+	"gradmesh/jobs/internal/record"
+)
+
+// resumeWalk is resume for a job with a path, which any number of ranks and any method can continue.
+func (p *process) resumeWalk(previous *record.Previous) (finished *Result, err error) {
+	switch {
+	case previous == nil:
+	case previous.Trace.Path == nil:
+		err = p.cannotResume(errors.New("it holds a single fit, not a path of penalties"))
+	case previous.Trace.Tasks[0].Fingerprint != p.problems[0].Fingerprint:
+		err = p.cannotResume(errors.New("the data, the objective, the folds or the penalties are not the same"))
+	}
+	if err = p.agree(err); err != nil {
+		return nil, err
+	}
+	walk := record.ShareWalk(p.group, previous)
+	switch {
+	case walk == nil:
+		return nil, nil
+	case walk.Finished == "":
+		if p.resumedWalk = walk; p.header.Timing == "real" {
+			p.header.Timing = walk.Timing
+		}
+		return nil, nil
+	}
+	return p.repeatResult(walk.Finished, walk.Weights)
+}
+
+// poll comes between fits, which may be too short to see a signal themselves. It
+// saves when that is due, and returns the status with which the walk must stop, if any.
+func (w *walker) poll() record.Status {
+	const interrupted, timeIsUp, saveIsDue = 0, 1, 2
+	limit, every := w.spec.MaxTime.Seconds(), w.spec.CheckpointEvery.Seconds()
+	flags := []float64{
+		interrupted: collective.Flag(w.ctx.Err() != nil || w.output.Failed()),
+		timeIsUp:    collective.Flag(limit > 0 && w.elapsed() >= limit),
+		saveIsDue:   collective.Flag(w.output != nil && every > 0 && w.elapsed() >= w.nextSave && !w.output.Busy()),
+	}
+	switch w.holder.Sum(flags); {
+	case flags[interrupted] > 0:
+		return record.Interrupted
+	case flags[timeIsUp] > 0:
+		return record.MaxTime
+	case flags[saveIsDue] > 0:
+		w.checkpoint(record.Running)
+		w.nextSave = w.elapsed() + every
+	}
+	return ""
+}
+
+func (w *walker) meanSeconds() float64 {
+	seconds := []float64{w.elapsed() / float64(w.nodes)}
+	w.holder.Sum(seconds)
+	return seconds[0]
+}
+
+// checkpoint has rank 0 begin to write the fits so far, with the latest model.
+func (w *walker) checkpoint(status record.Status) {
+	if w.output == nil {
+		return
+	}
+	whole, path := w.header, w.Path
+	// The walk appends to these while they are written, but changes none.
+	whole.Path, whole.Edges = &path, nil
+	whole.Status, whole.SolveSeconds, whole.Warnings = string(status), w.elapsed(), w.log.Warnings()
+	whole.Tasks = []trace.Task{{
+		Status: string(status), Fingerprint: w.loaded.Fingerprint, Rows: int64(w.loaded.Rows), Objective: math.NaN(), GradNorm: math.NaN(),
+		Model: w.packed.Model(w.Weights),
+	}}
+	w.output.Replace(&whole)
+}
+
+// stop ends a walk before its end.
+func (w *walker) stop(status record.Status) (*Result, error) {
+	r := &Result{
+		Fit: Fit{
+			Status: Status(status), Objective: Number(math.NaN()), GradNorm: Number(math.NaN()),
+			Rows: w.loaded.Rows, Features: w.loaded.Schema.Features(), Loss: string(w.loaded.Task.Loss),
+		},
+		Path: describePath(&w.Path), Ranks: w.nodes, Method: w.plan.Method, Topology: w.plan.Topology, Timing: w.header.Timing,
+		Iterations: slices.Repeat([]int{0}, w.nodes), LoadSeconds: w.header.LoadSeconds, SolveSeconds: w.meanSeconds(),
+	}
+	var err error
+	switch {
+	case status == record.Diverged:
+		r.Advice = fmt.Sprintf("%s diverged in fit %d of the path; leave out --step, or use --method lbfgs", w.plan.Method, len(w.Path.Status)+1)
+	case status == record.MaxTime:
+		w.log.Warn("reached --max-time before the end of the path, so no penalty is chosen")
+		fallthrough
+	default:
+		// Without penalties there is nothing to go on from.
+		if len(w.Path.Penalties) > 0 && w.spec.Out != "" {
+			if w.checkpoint(status); w.output != nil {
+				err = w.output.Wait()
+			}
+			if err = w.agree(err); err == nil {
+				r.Trace = w.spec.Out
+			}
+		}
+	}
+	r.Warnings = w.log.Warnings()
+	return r, err
+}
