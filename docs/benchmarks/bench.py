@@ -19,6 +19,7 @@ def main() -> None:
     from threadpoolctl import threadpool_info
 
     import formats
+    import paths
     import peers
     import scaling
     import speedup
@@ -36,6 +37,8 @@ def main() -> None:
             peers.liblinear,
             peers.loading,
             formats.formats,
+            paths.lasso_paths,
+            paths.cross_validation,
             wide.wide,
             wide.wide_nodes,
             wide.wide_peers,

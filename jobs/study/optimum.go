@@ -49,7 +49,7 @@ func (l *Lab) optimum(ctx context.Context, job jobs.Spec, task jobs.Task) (optim
 func referenceJob(job jobs.Spec, task jobs.Task) jobs.Spec {
 	spec := jobs.NewSpec()
 	spec.Input, spec.Loss, spec.L2, spec.Intercept = task.Input, task.Loss, task.L2, task.Intercept
-	spec.PenalizeIntercept, spec.HuberDelta, spec.ClassWeight = task.PenalizeIntercept, task.HuberDelta, task.ClassWeight
+	spec.L1, spec.PenalizeIntercept, spec.HuberDelta, spec.ClassWeight = task.L1, task.PenalizeIntercept, task.HuberDelta, task.ClassWeight
 	spec.Nodes, spec.Tol, spec.History, spec.Input.Partition = 1, 1e-9, 0, ""
 	if task.Loss == kernels.Absolute {
 		spec.Loss = kernels.Squared

@@ -19,6 +19,11 @@ func (p *Problem) freeIntercept() bool {
 	return t.Intercept && t.PenalizeIntercept != nil && !*t.PenalizeIntercept && t.Objective == nil
 }
 
+// unpenalizedIntercept also holds for the lasso, whose only penalty never covers it.
+func (p *Problem) unpenalizedIntercept() bool {
+	return p.freeIntercept() || p.Task.Intercept && p.Task.L2 == 0 && p.Task.L1 > 0
+}
+
 // width counts the features and the intercept.
 func (p *Problem) width() int {
 	if p.Task.Intercept {
@@ -129,7 +134,7 @@ func (p *Problem) centreClasses(x []float64) []float64 {
 	first, outputs := p.width(), p.Outputs()
 	if p.Unbounded() {
 		first = 0
-	} else if p.freeIntercept() {
+	} else if p.unpenalizedIntercept() {
 		first--
 	}
 	for j := first; outputs > 1 && j < p.width(); j++ {

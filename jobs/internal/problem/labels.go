@@ -112,7 +112,7 @@ func (l *labels) curvatureUnit(loss kernels.Loss) float64 {
 
 // checkLabels refuses those that would send a free intercept to −∞, whatever the penalty.
 func (p *Problem) checkLabels() error {
-	if !p.freeIntercept() {
+	if !p.unpenalizedIntercept() {
 		return nil
 	}
 	if p.Task.Loss.Counts() && p.labels.mean == 0 {
