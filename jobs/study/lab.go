@@ -68,6 +68,9 @@ func (l *Lab) warn(format string, args ...any) {
 // admit refuses any unfit point, before time is spent on the others.
 func (l *Lab) admit(points []*point) error {
 	for _, p := range points {
+		if p.spec.Over != "" {
+			return jobs.BadInput(errors.New("a study compares single fits; leave out over, or use gradmesh cv"))
+		}
 		if err := errors.Join(p.spec.Check(p.spec.Nodes), l.engine.admit(p.spec)); err != nil {
 			return jobs.BadInput(fmt.Errorf("%s: %w", p.name(), err))
 		}

@@ -119,7 +119,7 @@ func (p *Problem) checkLabels() error {
 		return errors.New("every count is 0, so the intercept has no finite optimum; check --label")
 	}
 	if class := slices.Index(p.labels.counts, 0); class >= 0 {
-		return fmt.Errorf("the class %q has no weight, so a free intercept has no finite optimum; remove its rows, or add --penalize-intercept", p.Schema.Classes[class])
+		return fmt.Errorf("the class %q has no weight, so a free intercept has no finite optimum; remove its rows, or penalize the intercept with --penalize-intercept and an --l2 above 0", p.Schema.Classes[class])
 	}
 	return nil
 }
