@@ -20,6 +20,8 @@ type model struct {
 	name, suffix string
 	fit          jobs.Fit
 	path         *trace.Path
+	// seconds is what all of the job's fits took, or 0 if it is unfinished.
+	seconds float64
 }
 
 func modelsOf(runs []Run) (models []model) {
@@ -27,7 +29,7 @@ func modelsOf(runs []Run) (models []model) {
 		var result jobs.Result
 		_ = json.Unmarshal([]byte(run.Result), &result) // An unfinished job has none, and so no scores.
 		for i, task := range run.Tasks {
-			m := model{Task: task, name: run.nameOf(task), fit: result.Fit, path: run.Path}
+			m := model{Task: task, name: run.nameOf(task), fit: result.Fit, path: run.Path, seconds: result.SolveSeconds}
 			if i < len(result.Tasks) {
 				m.fit = result.Tasks[i].Fit
 			}

@@ -111,7 +111,7 @@ func pathRun(t *testing.T) Run {
 func TestAPathIsShownWithItsChoice(t *testing.T) {
 	run := pathRun(t)
 	page, figures := render(t, nil, run)
-	wantWords(t, page, "at --l1 1, where the held-out loss is 2 ± 1. The strongest penalty within that standard error is 10.", "1 of the 9 fits did not converge")
+	wantWords(t, page, "at l1 = 1, where the held-out loss is 2 ± 1. The strongest penalty within that standard error is 10.", "1 of the 9 fits did not converge")
 	for i, title := range []string{"Held-out loss", "Held-out accuracy", "Coefficient path", "Size of the model"} {
 		wantWords(t, figures[i], title, "chosen: 1")
 	}
@@ -121,6 +121,13 @@ func TestAPathIsShownWithItsChoice(t *testing.T) {
 	if got := fmt.Sprintln(len(curves), curves[0].Name, curves[0].Y, curves[1].Name, curves[1].Y); got != "2 b [0 -1 -2] a [0 NaN 1]\n" {
 		t.Errorf("the curves are %s", got)
 	}
+}
+
+func TestASmallSpreadGetsACloseUp(t *testing.T) {
+	run := pathRun(t)
+	run.Path.HeldOutLoss[0] = 900
+	_, figures := render(t, nil, run)
+	wantWords(t, figures[1], "Held-out loss near its least", "2 4 6 8 10")
 }
 
 func TestAnUnfinishedPathIsShown(t *testing.T) {

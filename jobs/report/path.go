@@ -21,7 +21,7 @@ const mostCurves = 150
 
 func (m model) pathSection() Section {
 	p := m.path
-	section := Section{Title: "Penalties of " + m.name, Text: describePath(p)}
+	section := Section{Title: "Penalties of " + m.name, Text: m.describePath()}
 	add := func(name, title, subtitle string, y Axis, series ...Series) {
 		section.Figures = append(section.Figures, Figure{
 			Name: name + m.suffix, Title: title, Subtitle: m.name + "; " + subtitle,
@@ -30,7 +30,11 @@ func (m model) pathSection() Section {
 	}
 	const folds = "the mean over the folds, and one standard error to either side"
 	if len(p.HeldOutLoss) > 0 {
-		add("held-out-loss", "Held-out loss", folds, Axis{Label: "mean " + m.Model.Loss + " loss of a row", tight: true}, overFolds(p, p.Loss))
+		axis, loss := Axis{Label: "mean " + m.Model.Loss + " loss of a row", tight: true}, overFolds(p, p.Loss)
+		add("held-out-loss", "Held-out loss", folds, axis, loss)
+		if axis.Ceiling = closeUp(loss, p.Chosen); axis.Ceiling != 0 {
+			add("held-out-loss-close", "Held-out loss near its least", folds, axis, loss)
+		}
 	}
 	if len(p.HeldOutAccuracy) > 0 {
 		add("held-out-accuracy", "Held-out accuracy", folds, Axis{Label: "accuracy", tight: true}, overFolds(p, p.Accuracy))
@@ -51,13 +55,30 @@ func (m model) pathSection() Section {
 	return section
 }
 
-func describePath(p *trace.Path) []string {
-	count := len(p.Penalties)
-	text := fmt.Sprintf("The path has %s of --%s, from %.4g down to %.4g", plural.Count(count, "value"), p.Over, p.Penalties[0], p.Penalties[count-1])
+// closeUp is a ceiling under which the spread at a point shows, or 0 if the whole curve shows it.
+func closeUp(s Series, point int) float64 {
+	if point < 0 {
+		return 0
+	}
+	// These are in standard errors above the point.
+	const ceiling, dwarfing = 8, 30
+	least, spread := s.Y[point], s.High[point]-s.Y[point]
+	if spread > 0 && slices.Max(s.Y) > least+dwarfing*spread {
+		return least + ceiling*spread
+	}
+	return 0
+}
+
+func (m model) describePath() []string {
+	p, count := m.path, len(m.path.Penalties)
+	text := fmt.Sprintf("The path has %s of the %s penalty, from %.6g down to %.6g", plural.Count(count, "value"), p.Over, p.Penalties[0], p.Penalties[count-1])
 	if p.Folds > 0 {
 		text += ", each scored on " + plural.Count(p.Folds, "fold")
 	}
 	lines := []string{text + ". " + describeChoice(p)}
+	if m.seconds > 0 {
+		lines = append(lines, fmt.Sprintf("All fits took %s s. The summary, the convergence and the nodes are those of the model's own fit.", Number(m.seconds)))
+	}
 	unsure := 0
 	for _, status := range p.Status {
 		if status != string(jobs.Converged) {
@@ -72,9 +93,9 @@ func describePath(p *trace.Path) []string {
 
 func describeChoice(p *trace.Path) string {
 	if p.Chosen < 0 {
-		return fmt.Sprintf("The job is unfinished: it has made %d of %d fits.", len(p.Status), (p.Folds+1)*len(p.Penalties))
+		return fmt.Sprintf("The job is unfinished: it has made %d of %d fits, and its model is only the latest of them.", len(p.Status), (p.Folds+1)*len(p.Penalties))
 	}
-	text := fmt.Sprintf("The model is the fit to all rows at --%s %.6g", p.Over, p.Penalties[p.Chosen])
+	text := fmt.Sprintf("The model is the fit to all rows at %s = %.6g", p.Over, p.Penalties[p.Chosen])
 	loss, spread := p.Loss(p.Chosen)
 	if math.IsNaN(loss + spread) {
 		return text + "."

@@ -19,8 +19,8 @@ type Run struct {
 	*trace.Trace
 }
 
-// hasNodes is false for an unfinished path, whose trace has no account of its fits.
-func (r Run) hasNodes() bool { return len(r.Ranks) > 0 }
+// isUnfinishedPath reports a trace that has no objective, history or nodes yet.
+func (r Run) isUnfinishedPath() bool { return r.Path != nil && len(r.Ranks) == 0 }
 
 // mostOpen is how many runs, or models, a page shows without folding their sections.
 const mostOpen = 3
@@ -43,7 +43,8 @@ func Timing(timing string) string {
 // Traces is the report on some runs. Optima is nil, or has F* for each different
 // objective, in the order in which the runs' tasks first have it.
 func Traces(runs []Run, optima []float64) (Page, error) {
-	floors, err := findFloors(runs, optima)
+	solved := slices.DeleteFunc(slices.Clone(runs), Run.isUnfinishedPath)
+	floors, err := findFloors(solved, optima)
 	if err != nil {
 		return Page{}, err
 	}
@@ -55,13 +56,13 @@ func Traces(runs []Run, optima []float64) (Page, error) {
 	}
 	page := Page{Title: fmt.Sprintf("%d runs compared", len(runs)), Subtitle: strings.Join(timings, "; ")}
 	if len(runs) == 1 {
-		if page.Title = runs[0].Name + ": " + runs[0].Method; runs[0].hasNodes() {
+		if page.Title = runs[0].Name + ": " + runs[0].Method; !runs[0].isUnfinishedPath() {
 			page.Title += " on " + plural.Count(len(runs[0].Ranks), "node")
 		}
 	}
 	page.Sections = append([]Section{{Title: "Summary", Tables: []Table{summary(runs)}}}, modelSections(modelsOf(runs))...)
-	if slices.ContainsFunc(runs, Run.hasNodes) {
-		page.Sections = append(page.Sections, convergence(runs, floors, page.Subtitle))
+	if len(solved) > 0 {
+		page.Sections = append(page.Sections, convergence(solved, floors, page.Subtitle))
 	}
 	if warnings := warningsOf(runs); warnings != nil {
 		page.Sections = slices.Insert(page.Sections, 0, Section{Title: "Warnings", Text: warnings})
@@ -106,13 +107,13 @@ func summary(runs []Run) Table {
 		for _, rank := range run.Ranks {
 			iterations, bytes = max(iterations, rank.Iterations), bytes+rank.Bytes
 		}
-		nodes, steps, sent := Missing, Missing, Missing
-		if run.hasNodes() {
-			nodes, steps, sent = strconv.Itoa(len(run.Ranks)), strconv.FormatInt(iterations, 10), Number(float64(bytes)/1e6)
-		}
 		for _, task := range run.Tasks {
-			table.Add(run.nameOf(task), run.Method, nodes, task.Status, fmt.Sprintf("%.12g", task.Objective),
-				Number(task.GradNorm), steps, Number(run.SolveSeconds), run.Timing, sent)
+			if run.isUnfinishedPath() {
+				table.Add(run.nameOf(task), run.Method, Missing, task.Status, Missing, Missing, Missing, Number(run.SolveSeconds), run.Timing, Missing)
+				continue
+			}
+			table.Add(run.nameOf(task), run.Method, strconv.Itoa(len(run.Ranks)), task.Status, fmt.Sprintf("%.12g", task.Objective),
+				Number(task.GradNorm), strconv.FormatInt(iterations, 10), Number(run.SolveSeconds), run.Timing, Number(float64(bytes)/1e6))
 		}
 	}
 	return table
@@ -244,7 +245,7 @@ func Gaps(values []float64, optimum float64) []float64 {
 // section is about the run's nodes. The suffix tells its figures' files from other runs'.
 func (r Run) section(suffix string) Section {
 	nodes, subtitle := len(r.Ranks), r.Name+"; "+Timing(r.Timing)
-	if !r.hasNodes() {
+	if nodes == 0 {
 		return Section{Title: "Job of " + r.Name, Listings: []Listing{{"The job, as resolved", r.Spec}}}
 	}
 	spent := Figure{Name: "time" + suffix, Title: "Where each node's time went", Subtitle: subtitle, Drawing: timeBars(r.Ranks)}
