@@ -24,6 +24,7 @@ func ReadSpec(path string) (Spec, error) {
 // ParseSpec reads a job's TOML. The name is for error messages.
 func ParseSpec(name string, text []byte) (Spec, error) {
 	s := NewSpec()
+	s.methodOpen = true
 	if err := allKeys.Parse(name, text, jobFile{&s}); err != nil {
 		return Spec{}, BadInput(err)
 	}

@@ -48,7 +48,7 @@ func (s *Spec) Set(name string, values ...string) error {
 
 func (s *Spec) set(key spec.Key, values []string) error {
 	if !key.OfTask {
-		s.methodGiven = s.methodGiven || key.Name == "method"
+		s.methodOpen = s.methodOpen && key.Name != "method"
 		return key.Set(s, values)
 	}
 	// A copy of the Spec must not see the change.

@@ -91,10 +91,10 @@ func (w *walker) stop(status record.Status) (*Result, error) {
 		Iterations: slices.Repeat([]int{0}, w.nodes), LoadSeconds: w.header.LoadSeconds, SolveSeconds: w.meanSeconds(),
 	}
 	var err error
-	switch {
-	case status == record.Diverged:
+	switch status {
+	case record.Diverged:
 		r.Advice = fmt.Sprintf("%s diverged in fit %d of the path; leave out --step, or use --method lbfgs", w.plan.Method, len(w.Path.Status)+1)
-	case status == record.MaxTime:
+	case record.MaxTime:
 		w.log.Warn("reached --max-time before the end of the path, so no penalty is chosen")
 		fallthrough
 	default:

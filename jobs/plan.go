@@ -25,7 +25,7 @@ func (s Spec) plan(nodes int) (*spec.Plan, error) {
 // other keys allow that. It takes a third of the passes from a warm start, and a
 // path's fits are too short to gain from asynchrony.
 func (s Spec) withPathMethod(nodes int) Spec {
-	if s.Over == "" || s.methodGiven || s.Method != NewSpec().Method {
+	if s.Over == "" || !s.methodOpen || s.Method != NewSpec().Method {
 		return s
 	}
 	quicker := s

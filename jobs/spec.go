@@ -61,8 +61,8 @@ type Spec struct {
 
 	// source is the job file, if there was one.
 	source string
-	// methodGiven says that a key has set the Method.
-	methodGiven bool
+	// methodOpen says that the job was read from text, and that no key has set the Method.
+	methodOpen bool
 }
 
 // Task is one model to fit.

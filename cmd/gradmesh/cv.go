@@ -9,6 +9,8 @@ import (
 	"gradmesh/jobs"
 )
 
+const defaultOver = "l2"
+
 func init() {
 	cmd := &cobra.Command{
 		Use:     "cv [JOB.toml] --over l1|l2",
@@ -23,7 +25,7 @@ func init() {
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return runOnRanks(cmd, func() (jobs.Spec, error) {
 				spec, err := readOwnJob(cmd, args)
-				if spec.Over = cmp.Or(spec.Over, "l2"); err == nil && cmd.Flags().Changed(spec.Over) {
+				if spec.Over = cmp.Or(spec.Over, defaultOver); err == nil && cmd.Flags().Changed(spec.Over) {
 					err = fmt.Errorf("--%s is what cv --over %[1]s chooses; leave it out, or list values with --penalties", spec.Over)
 				}
 				return spec, err

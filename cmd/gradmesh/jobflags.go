@@ -56,9 +56,13 @@ func (f *keyFlag) Set(text string) error {
 // readJob is the job file in args, if there is one, with the job flags over it.
 func readJob(cmd *cobra.Command, args []string) (spec jobs.Spec, err error) {
 	if spec = jobs.NewSpec(); len(args) > 0 {
-		if spec, err = jobs.ReadSpec(args[0]); err != nil {
-			return spec, err
-		}
+		spec, err = jobs.ReadSpec(args[0])
+	} else if cmd.Flags().Lookup("over") != nil {
+		// As in a job file, the method is then open for the path to choose.
+		spec, err = jobs.ParseSpec("the default path", []byte("over = '"+defaultOver+"'"))
+	}
+	if err != nil {
+		return spec, err
 	}
 	spec.Warnings = unreadFiles(cmd)
 	return spec, applyJobFlags(cmd, &spec)

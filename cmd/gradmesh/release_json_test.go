@@ -19,6 +19,7 @@ import (
 // from the types, as no one run prints all the optional ones.
 var jsonOutputs = map[string]reflect.Type{
 	"run":           reflect.TypeFor[jobs.Result](),
+	"cv":            reflect.TypeFor[jobs.Result](),
 	"simulate":      reflect.TypeFor[jobs.Result](),
 	"inspect data":  reflect.TypeFor[inspect.Data](),
 	"inspect trace": reflect.TypeFor[inspect.Trace](),

@@ -28,7 +28,8 @@ def lasso_objectives(features: Array, labels: Array, penalties: Array, models: A
 
 def stored_path(trace: Path) -> tuple[Array, Array]:
     with h5py.File(trace) as file:
-        penalties, ends, index, value = (file["path"][name][:] for name in ("penalties", "ends", "index", "value"))
+        names = "penalties", "ends", "index", "value"
+        penalties, ends, index, value = (file["path"][name][:] for name in names)
         shape = file["model/weights"].shape
     models = np.zeros((len(penalties), shape[0] * shape[1]))
     models[np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0)), index] = value
@@ -81,8 +82,8 @@ def cross_validation(covertype: Covertype) -> None:
     objectives: list[float] = []
 
     def ours(flags: str) -> float:
-        job = ["--data", covertype.plain, "--over l2 --folds 5 --penalties", ",".join(map(str, penalties)), flags]
-        result = gradmesh("cv", *job, ranks=2).result
+        path = "--over l2 --folds 5 --penalties " + ",".join(map(str, penalties))
+        result = gradmesh("cv", "--data", covertype.plain, path, flags, ranks=2).result
         assert result["status"] == "converged", result
         objectives[:] = [point["objective"] for point in result["path"]["points"]]
         return float(result["solve_seconds"])
@@ -106,5 +107,5 @@ def cross_validation(covertype: Covertype) -> None:
     assert excess > -ROUNDING, excess
     compare(
         "Five folds and 10 values of ρ on Covertype, from loaded data (real)",
-        samples | {f"`LogisticRegressionCV` on both cores, whose objective is {excess:.0e} higher": [seconds]},
+        samples | {f"`LogisticRegressionCV` on 2 cores, whose objective is {excess:.0e} higher": [seconds]},
     )

@@ -11,13 +11,15 @@ import (
 	"gradmesh/jobs/internal/tune"
 )
 
-// metric is the Hessian of the proximal Newton steps. It does not depend on the L1
-// penalty, so it can serve a whole path of them. All its slices are read-only.
+// metric is the Hessian of the proximal Newton steps. It can outlast a change of
+// the L1 penalty, along a path. All its slices are read-only.
 type metric struct {
 	// hessian was measured at the point at, with its rows so damped.
 	damping float64
 	hessian *lasso.Hessian
 	at      []float64
+	// l1 is the penalty that chose a wide model's working set.
+	l1 *lasso.Penalty
 	// scale is the most curvature that each weight has had.
 	scale []float64
 	// extent bounds each feature's entries, in a classifier.
@@ -90,7 +92,7 @@ func (m *metric) reach(step []float64) (reach float64) {
 // metricIsDue reports that the Hessian does not hold at x.
 func (t *task) metricIsDue(x []float64) bool {
 	switch m := t.sparse.metric; {
-	case m.hessian == nil || t.curvature.IsWide() && !slices.Equal(m.at, x):
+	case m.hessian == nil:
 		return true
 	case t.spec.Loss.Quadratic():
 		return false
@@ -99,6 +101,12 @@ func (t *task) metricIsDue(x []float64) bool {
 	default:
 		return !slices.Equal(m.at, x)
 	}
+}
+
+// lacksWeights reports that a wide model's working set has not all that should move from a point, and that a new one might.
+func (t *task) lacksWeights(p tune.Point) bool {
+	m := t.sparse.metric
+	return t.curvature.IsWide() && (m.l1 != t.l1 || !slices.Equal(m.at, p.X)) && m.hessian.Omitted(t.l1, p.X, p.Gradient) != 0
 }
 
 func (t *task) gauge(damping float64) *tune.Gauge {
@@ -124,7 +132,7 @@ func (t *task) gaugeIfDue(x []float64) *tune.Gauge {
 
 // renewMetric measures the Hessian at a point, if that is due.
 func (t *task) renewMetric(sum collective.Summer, p tune.Point, damping float64) {
-	if !t.metricIsDue(p.X) && damping == t.sparse.metric.damping {
+	if !t.metricIsDue(p.X) && damping == t.sparse.metric.damping && !t.lacksWeights(p) {
 		return
 	}
 	m, ridge := t.sparse.metric, t.problem.Ridge()
@@ -142,20 +150,26 @@ func (t *task) renewMetric(sum collective.Summer, p tune.Point, damping float64)
 	*m = collective.Share(t.group, "metric", func() metric {
 		next := *m
 		next.hessian, next.at, next.scale, next.lastFace = assemble(), p.X, slices.Clone(m.scale), nil
-		next.damping = damping
+		next.damping, next.l1 = damping, t.l1
 		next.hessian.RaiseToDiagonal(next.scale)
 		return next
 	})
 }
 
-func (t *task) measureWorkingSet(sum collective.Summer, p tune.Point) (set *lasso.WorkingSet, mean []float64) {
-	const diagonalPasses = 3
-	model := t.part.Linear
-	diagonal := t.group.Mean(sum, len(p.X), func(words []float64) {
+func (t *task) diagonalAt(sum collective.Summer, x []float64) []float64 {
+	if known := t.sparse.metric.hessian; known != nil && t.curvature.Quadratic {
+		return known.Diagonal()
+	}
+	return t.group.Mean(sum, len(x), func(words []float64) {
+		const passes = 3
 		t.meter.pacer.begin()
-		model.HessianDiagonal(p.X, words)
-		t.meter.spend(diagonalPasses)
+		t.part.Linear.HessianDiagonal(x, words)
+		t.meter.spend(passes)
 	})
+}
+
+func (t *task) measureWorkingSet(sum collective.Summer, p tune.Point) (set *lasso.WorkingSet, mean []float64) {
+	model, diagonal := t.part.Linear, t.diagonalAt(sum, p.X)
 	set = collective.Share(t.group, "working set", func() *lasso.WorkingSet {
 		return lasso.Choose(t.l1, p.X, p.Gradient, diagonal, t.sparse.metric.bytes)
 	})

@@ -135,7 +135,7 @@ func (t *task) estimateSparseGap(sum collective.Summer, p tune.Point, allowed fl
 		return nil
 	}
 	face := t.stepToFace(sum, p, nil)
-	step, gap := face.Step, face.Gap+face.Omitted
+	step, gap := face.Step, face.Gap+t.sparse.metric.hessian.Omitted(t.l1, p.X, p.Gradient)
 	if gap <= allowed && t.curvature.IsWide() {
 		newton := t.refineGap(sum, face, p, allowed)
 		step, gap = newton.Step(), max(gap, newton.Gap())

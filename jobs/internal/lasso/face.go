@@ -21,8 +21,6 @@ type Face struct {
 	// Gap is by how much it lowers F's quadratic model. Solved says that none lowers it more.
 	Gap    float64
 	Solved bool
-	// Omitted is what the weights outside the Hessian would add to that, each by itself.
-	Omitted float64
 	// FindingWork is the multiply-adds that it took to find.
 	FindingWork float64
 }
@@ -47,7 +45,7 @@ type Damping struct {
 // Step finds the Face from a point and the gradient of F's smooth part. It saves
 // work by an earlier one, which may be nil.
 func (h *Hessian) Step(p *Penalty, x, gradient []float64, damping Damping, earlier *Face) *Face {
-	f := &Face{penalty: p, Step: hugepage.Floats(len(x)), Omitted: h.omitted, Solved: true}
+	f := &Face{penalty: p, Step: hugepage.Floats(len(x)), Solved: true}
 	for number := range h.blocks {
 		b := &h.blocks[number]
 		m := model{block: b, x: gather(x, b.weights), gradient: gather(gradient, b.weights)}

@@ -17,9 +17,10 @@ import (
 // several classes, each pair of them. A term is kept with a chance in proportion to
 // its share of the diagonal, which leaves about so many for each weight.
 const (
-	denseTerms, sparseTerms = 40, 400
-	// scalarWork is the price of a multiply-add in plain Go, in those of BLAS.
-	scalarWork = 16
+	// A term is short if it has no more than shortEntries, and then costs little.
+	longTerms, shortTerms, shortEntries = 30, 400, 40
+	// These are the prices of a multiply-add in plain Go, in those of BLAS: along a row, and all over a block.
+	scalarWork, scatterWork = 16, 64
 	// panelRows is how many dense terms BLAS takes at a time.
 	panelRows = 128
 )
@@ -139,7 +140,7 @@ func bend(right, wrong float64) float64 {
 // addTerm takes the row in one class, less the row in another unless that is negative.
 func (g *gram) addTerm(curvature float64, class, other int) {
 	draw := g.random.Float64()
-	if draw >= 2*sparseTerms*curvature*g.leverage {
+	if draw >= 2*shortTerms*curvature*g.leverage {
 		return
 	}
 	g.term = g.term[:0]
@@ -150,15 +151,17 @@ func (g *gram) addTerm(curvature float64, class, other int) {
 	if len(g.term) == 0 {
 		return
 	}
-	terms := float64(sparseTerms)
-	if g.blockOf(g.term[0].place).isDense(len(g.term)) {
-		terms = denseTerms
+	terms := float64(shortTerms)
+	if len(g.term) > shortEntries {
+		terms = longTerms
 	}
 	chance := min(1, terms*curvature*share)
 	if draw >= chance {
 		return
 	}
-	slices.SortFunc(g.term, func(a, b entry) int { return cmp.Compare(a.place, b.place) })
+	if len(g.blocks) > 1 || !g.blocks[0].isDense(len(g.term)) {
+		slices.SortFunc(g.term, func(a, b entry) int { return cmp.Compare(a.place, b.place) })
+	}
 	for rest := g.term; len(rest) > 0; {
 		b, count := g.blockOf(rest[0].place), 0
 		for count < len(rest) && rest[count].place < b.first+b.order {
@@ -186,9 +189,10 @@ func (g *gram) blockOf(place int) *gramBlock {
 }
 
 func (b *gramBlock) isDense(entries int) bool {
-	return b.order >= panelRows && scalarWork*entries*entries > b.order*b.order
+	return b.order >= panelRows && scatterWork*entries*entries > b.order*b.order
 }
 
+// add takes a term that is dense, or else sorted.
 func (b *gramBlock) add(curvature float64, term []entry) (work float64) {
 	if !b.isDense(len(term)) {
 		for e, first := range term {
@@ -198,7 +202,7 @@ func (b *gramBlock) add(curvature float64, term []entry) (work float64) {
 				row[second.place-b.first] += factor * second.value
 			}
 		}
-		return float64(scalarWork * triangle(len(term)))
+		return float64(scatterWork * triangle(len(term)))
 	}
 	b.panel = append(b.panel, make([]float64, b.order)...)
 	row, root := b.panel[len(b.panel)-b.order:], math.Sqrt(curvature)

@@ -10,6 +10,8 @@ const (
 	// The working set has the support and as many weights again. It grows by less
 	// when that keeps it one block, or it is large, but always by fewestCandidates.
 	fewestCandidates = 200
+	// Room that is left goes to weights with this share of their threshold, so that the set lasts longer.
+	spareShare = 0.7
 	// largestBlock is factored in about a tenth of a second.
 	largestBlock = 2000
 	// A block of several classes is summed over their pairs, so it has few of them, and is smaller.
@@ -32,7 +34,6 @@ type WorkingSet struct {
 	coupled bool
 	// diagonal is the Hessian's, for all weights.
 	diagonal []float64
-	omitted  float64
 }
 
 // Choose takes the gradient of F's smooth part at x, the Hessian's diagonal, and the bytes that the blocks may take.
@@ -40,27 +41,29 @@ func Choose(p *Penalty, x, gradient, diagonal []float64, bytes float64) *Working
 	w := &WorkingSet{outputs: p.Outputs, diagonal: diagonal}
 	type candidate struct {
 		weight int
-		gain   float64
+		merit  float64
 	}
-	var candidates []candidate
+	var candidates, spares []candidate
 	for j, threshold := range p.Thresholds {
 		for i := j * p.Outputs; i < (j+1)*p.Outputs; i++ {
-			if excess := math.Abs(gradient[i]) - threshold; x[i] != 0 || threshold == 0 {
+			switch size := math.Abs(gradient[i]); {
+			case x[i] != 0 || threshold == 0:
 				w.weights = append(w.weights, i)
-			} else if excess > 0 {
-				candidates = append(candidates, candidate{i, excess * excess / (2 * cmp.Or(diagonal[i], 1))})
+			case size > threshold:
+				candidates = append(candidates, candidate{i, ownGain(size-threshold, diagonal[i])})
+			case size > spareShare*threshold:
+				spares = append(spares, candidate{i, size / threshold})
 			}
 		}
 	}
-	slices.SortStableFunc(candidates, func(a, b candidate) int { return cmp.Compare(b.gain, a.gain) })
-	taken := max(fewestCandidates, min(len(w.weights), largestCoupledBlock-len(w.weights)), len(w.weights)/4)
-	for i, c := range candidates {
-		if i < taken {
+	take := func(from []candidate, count int) {
+		slices.SortStableFunc(from, func(a, b candidate) int { return cmp.Compare(b.merit, a.merit) })
+		for _, c := range from[:max(0, min(count, len(from)))] {
 			w.weights = append(w.weights, c.weight)
-		} else {
-			w.omitted += c.gain
 		}
 	}
+	take(candidates, max(fewestCandidates, min(len(w.weights), largestCoupledBlock-len(w.weights)), len(w.weights)/4))
+	take(spares, min(fewestCandidates-len(candidates), largestCoupledBlock-len(w.weights)))
 	fitting := max(1, int(min(largestSettledBlock, bytes/(8*blockCopies*float64(len(w.weights))))))
 	if settledRatio*len(candidates) < len(w.weights) && len(w.weights) <= fitting {
 		w.divide(fitting, fitting)
@@ -98,7 +101,7 @@ func (w *WorkingSet) Size() (size int) {
 
 // Hessian takes the mean over the nodes of what Measure wrote.
 func (w *WorkingSet) Hessian(mean []float64, ridge Ridge) *Hessian {
-	h, first := &Hessian{omitted: w.omitted, diagonal: w.diagonal}, 0
+	h, first := &Hessian{diagonal: w.diagonal}, 0
 	for _, end := range w.ends {
 		h.blocks = append(h.blocks, newBlock(w.weights[first:end], mean, w.outputs, ridge))
 		mean, first = mean[triangle(end-first):], end
