@@ -22,8 +22,8 @@ func (s Spec) plan(nodes int) (*spec.Plan, error) {
 }
 
 // withPathMethod gives a path lbfgs in place of the default method, if the job's
-// other keys allow that. It takes a third of the passes from a warm start, and a
-// path's fits are too short to gain from asynchrony.
+// other keys allow that. It takes far fewer passes under an L1 penalty or in a wide
+// model, and a path's fits are too short to gain from asynchrony.
 func (s Spec) withPathMethod(nodes int) Spec {
 	if s.Over == "" || !s.methodOpen || s.Method != NewSpec().Method {
 		return s

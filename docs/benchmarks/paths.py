@@ -1,5 +1,6 @@
 """Paths of penalties, beside glmnet and scikit-learn's cross-validation."""
 
+import os
 import time
 import warnings
 from collections.abc import Callable
@@ -96,9 +97,10 @@ def cross_validation(covertype: Covertype) -> None:
         3,
     )
     peer = LogisticRegressionCV(Cs=1 / penalties, cv=5, fit_intercept=False, scoring="neg_log_loss", n_jobs=2)
+    os.environ["PYTHONWARNINGS"] = "ignore"  # Its fits end at their limit of iterations, also in its workers.
     began = time.perf_counter()
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Its fits end at their limit of iterations.
+        warnings.simplefilter("ignore")
         peer.fit(rows, labels)
     seconds = time.perf_counter() - began
     chosen = int(np.abs(penalties * peer.C_[0] - 1).argmin())
