@@ -63,20 +63,10 @@ func describePath(path *trace.Path) *PathResult {
 	}
 	if path.Chosen >= 0 {
 		if r.Chosen = path.Penalties[path.Chosen]; path.Folds > 0 {
-			r.OneStandardError = path.Penalties[withinStandardError(path)]
+			r.OneStandardError = path.Penalties[path.OneStandardError()]
 		}
 	}
 	return r
-}
-
-func withinStandardError(path *trace.Path) int {
-	least, spread := path.Loss(path.Chosen)
-	for place := range path.Chosen {
-		if loss, _ := path.Loss(place); loss <= least+spread {
-			return place
-		}
-	}
-	return path.Chosen
 }
 
 // advisePath warns of what makes the choice doubtful, and returns the gravest status of the fits.
@@ -95,7 +85,7 @@ func (w *walker) advisePath(path *trace.Path) (gravest record.Status) {
 	}
 	switch last := len(path.Penalties) - 1; {
 	case path.Folds == 0 || last == 0:
-	case withinStandardError(path) == last:
+	case path.OneStandardError() == last:
 		w.log.Warn("the held-out loss is still falling at the least penalty, %g; try smaller --penalties", path.Penalties[last])
 	case path.Chosen == 0 && w.plan.Path.Penalties != nil:
 		w.log.Warn("the held-out loss is lowest at the largest penalty, %g; try larger --penalties", path.Penalties[0])

@@ -55,6 +55,17 @@ func (p *Path) Accuracy(i int) (mean, standardError float64) {
 	return p.overFolds(p.HeldOutAccuracy, i)
 }
 
+// OneStandardError is the place of the largest penalty whose Loss is within a standard error of the chosen one's.
+func (p *Path) OneStandardError() int {
+	least, spread := p.Loss(max(0, p.Chosen))
+	for place := range p.Chosen {
+		if loss, _ := p.Loss(place); loss <= least+spread {
+			return place
+		}
+	}
+	return p.Chosen
+}
+
 func (p *Path) overFolds(scores []float64, i int) (mean, standardError float64) {
 	var folds []float64
 	for ; i < len(scores); i += len(p.Penalties) {

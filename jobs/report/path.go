@@ -101,10 +101,8 @@ func describeChoice(p *trace.Path) string {
 		return text + "."
 	}
 	text += fmt.Sprintf(", where the held-out loss is %.5g ± %.2g.", loss, spread)
-	for i, penalty := range p.Penalties[:p.Chosen] {
-		if other, _ := p.Loss(i); other <= loss+spread {
-			return text + fmt.Sprintf(" The strongest penalty within that standard error is %.6g.", penalty)
-		}
+	if place := p.OneStandardError(); place < p.Chosen {
+		return text + fmt.Sprintf(" The strongest penalty within that standard error is %.6g.", p.Penalties[place])
 	}
 	return text
 }
