@@ -10,6 +10,7 @@ import (
 	"gradmesh/jobs/internal/tune"
 	"gradmesh/jobs/internal/wide"
 	"gradmesh/jobs/method"
+	"gradmesh/mpi/topology"
 )
 
 // setUp measures a task's problem, fills in the method's defaults and makes the
@@ -72,7 +73,7 @@ func (t *task) setUp(plan *spec.Plan, net *link, from []float64) error {
 		if t.l1 == nil {
 			t.setUpWide()
 		}
-		t.curvature.Crowding = float64(t.group.Size()) / (1 + t.group.MeanOf(float64(len(plan.Graph.In(t.group.Rank())))))
+		t.curvature.Crowding = crowding(plan.Graph)
 		if definition.Asynchronous {
 			// A turn before the last one's messages have left would only wait in a queue.
 			t.sendSeconds = 2 * float64(len(plan.Graph.Out(t.group.Rank()))) * t.group.TimeHop(len(start))
@@ -103,6 +104,14 @@ func (t *task) setUpSparse() {
 	if !t.followsFaces() {
 		t.method.(restrictable).Restrict(t.l1)
 	}
+}
+
+func crowding(g *topology.Graph) float64 {
+	nodes, links := float64(g.Size()), 0.0
+	for node := range g.Size() {
+		links += float64(len(g.In(node)))
+	}
+	return nodes / (1 + links/nodes)
 }
 
 func (t *task) setUpWide() {
