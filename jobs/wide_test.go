@@ -40,6 +40,11 @@ var wideSets = map[string]wideSet{
 			}
 		}
 	}},
+	"the whole Hessian": {1200, 420, 3, func(random *rand.Rand, row []float64) {
+		for j := range row {
+			row[j] = math.Floor(random.ExpFloat64())
+		}
+	}},
 	"few dense rows": {40, 1300, 2, func(random *rand.Rand, row []float64) {
 		shared := random.NormFloat64()
 		for j := range row {
@@ -142,15 +147,17 @@ func TestWideModelsReachTheOptimumOnRealRanks(t *testing.T) {
 
 func TestAResumedWideJobRepeatsItsIterates(t *testing.T) {
 	mpitest.Run(t, 2, func(world *mpi.World, dir string) {
-		spec, _ := wideSets["word counts"].write(t, dir, world.Rank() == 0)
-		for _, spec.Method = range []string{"push-pull", "lbfgs"} {
-			spec.Tol, spec.MaxIters, spec.Out, spec.Resume = 0, 45, "", false
-			want := ranOnRanks(t, world, spec).Weights
-			spec.MaxIters, spec.Out = 31, filepath.Join(dir, spec.Method+".h5")
-			ranOnRanks(t, world, spec)
-			spec.MaxIters, spec.Resume = 45, true
-			if got := ranOnRanks(t, world, spec).Weights; !slices.Equal(got, want) {
-				t.Errorf("%s ends %g from the unbroken run", spec.Method, floats.Distance(got, want, 2))
+		for _, name := range []string{"word counts", "the whole Hessian"} {
+			spec, _ := wideSets[name].write(t, dir, world.Rank() == 0)
+			for _, spec.Method = range []string{"push-pull", "lbfgs"} {
+				spec.Tol, spec.MaxIters, spec.Out, spec.Resume = 0, 45, "", false
+				want := ranOnRanks(t, world, spec).Weights
+				spec.MaxIters, spec.Out = 31, filepath.Join(dir, name+spec.Method+".h5")
+				ranOnRanks(t, world, spec)
+				spec.MaxIters, spec.Resume = 45, true
+				if got := ranOnRanks(t, world, spec).Weights; !slices.Equal(got, want) {
+					t.Errorf("%s: %s ends %g from the unbroken run", name, spec.Method, floats.Distance(got, want, 2))
+				}
 			}
 		}
 	})

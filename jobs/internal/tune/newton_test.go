@@ -15,6 +15,7 @@ func (identity) Work() float64            { return 0 }
 func (identity) BuildWork() float64       { return 0 }
 func (identity) Rough() bool              { return false }
 func (identity) HasSteepRows() bool       { return false }
+func (identity) Sketch() []float64        { return nil }
 
 func (q quadratic) finish(first *Newton) (n *Newton, products int) {
 	n = first

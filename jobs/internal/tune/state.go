@@ -105,7 +105,9 @@ func secantNames(i int) (p, hp string) {
 
 func (t *Tuner) measurements() map[string]*[]float64 {
 	if t.isWide() {
-		return map[string]*[]float64{"built_x": &t.recipe.X, "built_other": &t.recipe.Other, "steepest_direction": &t.spectrum.direction}
+		return map[string]*[]float64{
+			"built_x": &t.recipe.X, "built_other": &t.recipe.Other, "built_sketch": &t.recipe.Sketch, "steepest_direction": &t.spectrum.direction,
+		}
 	}
 	return map[string]*[]float64{"curvature": &t.curvature, "origin_curvature": &t.origin, "origin_traces": &t.traces, "steepest_direction": &t.spectrum.direction}
 }

@@ -23,6 +23,11 @@ const (
 	// Nodes with stale values gain less from a step, and feel their own rows more.
 	longestStaleWide, leastStaleMomentum = 0.25, 0.85
 	mostMomentum                         = 0.995
+	// momentumAfterRise lets rows meet their boundaries slowly, and brings the next build
+	// sooner. It stays so low until F falls by less than settlingFall of itself in a review.
+	momentumAfterRise, settlingFall = 0.5, 1e-5
+	// tellingRise is the most, as a share of F, at a point whose rows are worth knowing.
+	tellingRise = 0.01
 	// frictionChange is by how much 1 − momentum shrinks or grows at a review.
 	frictionChange = 0.7
 	// At the best momentum the slope along a review's move falls to about 1/e of what
@@ -89,8 +94,19 @@ func (t *Tuner) hasSteepRows() bool {
 	return built && inverse.HasSteepRows()
 }
 
+// isClose reports a preconditioner that was near the inverse Hessian when it was built.
+// Only its age then limits the progress, and momentum makes up for little.
+func (t *Tuner) isClose() bool { return len(t.sketch()) > 0 }
+
+func (t *Tuner) sketch() []float64 {
+	if inverse, built := t.base.(wide.Inverse); built {
+		return inverse.Sketch()
+	}
+	return nil
+}
+
 func (t *Tuner) planBuild(other []float64) {
-	t.recipe = recipe{Recipe: wide.Recipe{X: t.best.X, Other: other, Damping: t.damping}, value: t.best.Value}
+	t.recipe = recipe{Recipe: wide.Recipe{X: t.best.X, Other: other, Damping: t.damping, Sketch: t.sketch()}, value: t.best.Value}
 	t.agenda.build = true
 }
 
@@ -106,8 +122,9 @@ func (t *Tuner) reviewWide(from Point, iterations int) {
 	slope := func(gradient []float64) float64 { return floats.Dot(gradient, t.best.X) - floats.Dot(gradient, from.X) }
 	slopeLeft := slope(t.best.Gradient) / slope(from.Gradient)
 	stuck := slopeLeft > stuckSlope && t.fall < changingFall*math.Abs(t.best.Value)
-	if t.config.Step == 0 && (!stuck || t.config.Quadratic || t.damping < dampingRounding) {
-		t.momentum = adapted(t.momentum, t.leastMomentum(), slopeLeft)
+	unsettled := t.momentum < t.leastMomentum() && t.fall > settlingFall*math.Abs(t.best.Value)
+	if t.config.Step == 0 && !unsettled && (!stuck || t.config.Quadratic || t.damping < dampingRounding) {
+		t.momentum = adapted(t.momentum, min(t.momentum, t.leastMomentum()), slopeLeft)
 	}
 	if t.recipe.age += float64(iterations); t.buildIsDue(stuck) {
 		if t.damping /= dampingFall; stuck {
@@ -191,11 +208,21 @@ func (t *Tuner) backOffWide(failed Point) {
 	switch {
 	case t.config.Quadratic:
 		t.momentum = max(0, 1-(1-t.momentum)/frictionChange)
-	case failed.Value <= math.MaxFloat64:
-		t.planBuild(failed.X)
-	default:
+	case !(failed.Value <= math.MaxFloat64):
 		t.planBuild(nil)
+	case t.isClose():
+		t.planBuild(t.towards(failed))
+		t.momentum = min(t.momentum, momentumAfterRise)
+	default:
+		t.planBuild(failed.X)
 	}
+}
+
+// towards is a point on the way to one that failed, at which F has hardly risen. Further
+// on, rows have thrown each other about, and their curvature would only hold the model still.
+func (t *Tuner) towards(failed Point) []float64 {
+	move := floats.SubTo(make([]float64, len(failed.X)), failed.X, t.best.X)
+	return floats.AddScaledTo(move, t.best.X, min(1, tellingRise*math.Abs(t.best.Value)/(failed.Value-t.best.Value)), move)
 }
 
 func (t *Tuner) wideInterval() int {

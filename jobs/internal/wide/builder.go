@@ -41,6 +41,8 @@ type Inverse interface {
 	// Rough reports that it misses some directions that secant pairs can make up for.
 	Rough() bool
 	HasSteepRows() bool
+	// Sketch is for the Recipe of its successor, and may be empty.
+	Sketch() []float64
 }
 
 // Builder is one node's part in building preconditioners.
@@ -69,6 +71,8 @@ type Recipe struct {
 	X, Other []float64
 	// Damping is a further probability, spread over all classes.
 	Damping float64
+	// Sketch, if not empty, is that of an earlier Inverse. It shows which rows a sample needs.
+	Sketch []float64
 }
 
 // Build inverts the Hessian. All nodes call it together.

@@ -192,6 +192,7 @@ func (h *classwise) solveBlocks(x, spare []float64) {
 
 func (h *classwise) Work() float64      { return h.work }
 func (h *classwise) BuildWork() float64 { return h.plan.buildWork }
+func (h *classwise) Sketch() []float64  { return nil }
 
 // Rough directions are those of a text column's levels against the intercept, and
 // of steep rows that are private. A softmax has too many of the first kind.

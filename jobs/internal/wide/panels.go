@@ -1,6 +1,8 @@
 package wide
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/blas"
 
 	"gradmesh/jobs/internal/collective"
@@ -110,5 +112,17 @@ func (m *panels[T]) solve(x []T) {
 			m.gemv(blas.NoTrans, height, width-height, -1, m.panel[p][height:], width, x[first+height:], 1, 1, x[first:], 1)
 		}
 		m.trsv(blas.Upper, blas.NoTrans, blas.NonUnit, height, m.panel[p], width, x[first:], 1)
+	}
+}
+
+// divideColumns solves Uz = x in place, for so many columns.
+func (m *panels[T]) divideColumns(x []T, columns int) {
+	for p, panel := range slices.Backward(m.panel) {
+		first, height, width := m.shape(p)
+		own := x[first*columns:]
+		if width > height {
+			m.gemm(blas.NoTrans, blas.NoTrans, height, columns, width-height, -1, panel[height:], width, own[height*columns:], columns, 1, own, columns)
+		}
+		m.trsm(blas.Left, blas.Upper, blas.NoTrans, blas.NonUnit, height, columns, 1, panel, width, own, columns)
 	}
 }

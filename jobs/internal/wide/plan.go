@@ -7,8 +7,9 @@ import (
 
 // plan is the preconditioner that the data is worth.
 type plan struct {
-	// whole asks for the whole Hessian, and single for that in float32.
-	whole, single bool
+	// whole asks for the whole Hessian, and single for that in float32. If it
+	// is sketched, each inverse helps to choose the rows of the next.
+	whole, single, sketched bool
 
 	// Otherwise each class has its own matrix. That is dense among the heavy features,
 	// diagonal among the light ones, and exact for some steep rows.
@@ -80,6 +81,9 @@ func newPlan(c Config, s *columns, nodes int) *plan {
 		return p
 	}
 	whole.chooseHeavy(s.byCount, c.Features)
+	if whole.sketched = c.Builds > 1 && c.Features >= fewestSketched; whole.sketched {
+		whole.buildWork += sketchWork(c, s) / float64(nodes)
+	}
 	return whole
 }
 

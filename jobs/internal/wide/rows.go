@@ -43,6 +43,13 @@ type rowCurvature struct {
 	diagonal []float64
 }
 
+// set makes r a copy that outlasts the visit.
+func (r *rowCurvature) set(to *rowCurvature) {
+	probability, diagonal := append(r.probability[:0], to.probability...), append(r.diagonal[:0], to.diagonal...)
+	*r = *to
+	r.probability, r.diagonal = probability, diagonal
+}
+
 func (c curvature) eachRow(visit func(*rowCurvature)) {
 	r := rowCurvature{diagonal: make([]float64, c.model.Outputs())}
 	points := [][]float64{c.X}

@@ -20,6 +20,7 @@ type wholeInverse[T number] struct {
 	// scale brings the matrix's entries near 1.
 	scale     float64
 	buildWork float64
+	sketch    []float64
 }
 
 func (b *Builder) buildWhole(sum collective.Summer, at curvature) Inverse {
@@ -61,6 +62,12 @@ func buildWhole[T number](b *Builder, r *routines[T], sum collective.Summer, at 
 		})
 	}
 	h.factorTogether(b, sum)
+	if b.plan.sketched {
+		collective.Share(b.group, "sketch", func() bool {
+			h.drawSketch()
+			return true
+		})
+	}
 	return h
 }
 
@@ -83,17 +90,17 @@ func (b *Builder) samplePairs(at curvature, masses []float64, pairs int) []sampl
 	for k, mass := range masses {
 		rate[k] = rowsPerWeight * float64(b.config.Features) / mass / 2
 	}
-	at.eachRow(func(r *rowCurvature) {
+	b.eachSketchedRow(at, func(r *rowCurvature, s sketched) {
 		priority, key := b.sizes[r.number].priority, drawKey(b.group.Rank(), r.number)
 		if len(rate) == 1 {
-			samples[0].offer(r.handle, r.diagonal[0], 2*r.diagonal[0]*priority*rate[0], key)
+			samples[0].offer(r.handle, r.diagonal[0], r.diagonal[0]*max(2*priority*rate[0], s.chance(0, -1)), key)
 			return
 		}
 		pair := 0
 		for k, p := range r.probability {
 			for l := k + 1; l < len(rate); l, pair = l+1, pair+1 {
 				weight := r.weight * p * r.probability[l]
-				samples[pair].offer(r.handle, weight, weight*priority*(rate[k]+rate[l]), key+uint64(pair))
+				samples[pair].offer(r.handle, weight, weight*max(priority*(rate[k]+rate[l]), s.chance(k, l)), key+uint64(pair))
 			}
 		}
 	})
@@ -206,3 +213,4 @@ func (h *wholeInverse[T]) Work() float64      { return float64(h.order) * float6
 func (h *wholeInverse[T]) BuildWork() float64 { return h.buildWork }
 func (h *wholeInverse[T]) Rough() bool        { return false }
 func (h *wholeInverse[T]) HasSteepRows() bool { return false }
+func (h *wholeInverse[T]) Sketch() []float64  { return h.sketch }

@@ -98,7 +98,8 @@ func (m model) hessian() *mat.Dense {
 	return total
 }
 
-// build runs on simulated nodes. A Config that applies its preconditioner without end gets the cheapest.
+// build runs on simulated nodes, and gives the last of the Builds.
+// A Config that applies its preconditioner without end gets the cheapest.
 func (m model) build(t *testing.T, nodes int, c Config) (inverse Inverse, p *plan) {
 	c.Rows, c.Features = m.rows.Dims()
 	c.Outputs, c.Penalty = m.outputs, func(i, j int) float64 { return map[bool]float64{true: ridge}[i == j] }
@@ -113,7 +114,11 @@ func (m model) build(t *testing.T, nodes int, c Config) (inverse Inverse, p *pla
 		}
 		group := collective.New(node, new(float64))
 		b := NewBuilder(c, linear, group, node.Spend)
-		inverse, p = b.Build(group.Sum, Recipe{X: m.x}), b.plan
+		built := b.Build(group.Sum, Recipe{X: m.x})
+		for range c.Builds - 1 {
+			built = b.Build(group.Sum, Recipe{X: m.x, Sketch: built.Sketch()})
+		}
+		inverse, p = built, b.plan
 	})
 	if err != nil {
 		t.Fatal(err)
@@ -169,6 +174,44 @@ func TestEachPreconditionerIsNearTheInverseHessian(t *testing.T) {
 			if h, ok := inverse.(*classwise); ok && c.config.Private && h.HasSteepRows() {
 				t.Errorf("%s: %d rows have travelled", name, len(h.steep.rows))
 			}
+		}
+	}
+}
+
+func TestASampleHasTheRowsThatAreAloneInADirection(t *testing.T) {
+	const rows, features, loners = 3000, 100, 30
+	for name, c := range map[string]struct {
+		loss    kernels.Loss
+		outputs int
+		// filled is the columns that the rows use.
+		filled int
+	}{
+		"one output":  {kernels.Logistic, 1, 2 * loners},
+		"classes":     {kernels.Softmax, 3, 2 * loners},
+		"sparse rows": {kernels.Softmax, 3, 2},
+	} {
+		// Columns come in equal pairs, so no column is rare and no row is long. A few rows
+		// break a pair, and are far on one side of their boundary.
+		m, random := newModel(rows, features, c.loss, c.outputs, func(int) float64 { return 0 }), rand.New(rand.NewPCG(1, 1))
+		clear(m.x)
+		for i := range rows {
+			for j := 0; j < c.filled; j += 2 {
+				at, v := (j+2*i)%(2*loners), 1000*(1+random.Float64())
+				m.rows.Set(i, at, v)
+				m.rows.Set(i, at+1, v)
+			}
+			if i < loners {
+				m.rows.Set(i, 2*i, -m.rows.At(i, 2*i))
+				m.x[2*i*c.outputs] = 2 / m.rows.At(i, 2*i)
+				m.x[(2*i+1)*c.outputs] = -m.x[2*i*c.outputs]
+			}
+		}
+		hessian := m.hessian()
+		first, _ := m.build(t, 2, Config{Builds: 1})
+		later, _ := m.build(t, 2, Config{Builds: 3})
+		_, blind := spectrum(t, first, hessian)
+		if least, largest := spectrum(t, later, hessian); blind < 100 || least < 0.4 || largest > 2.5 {
+			t.Errorf("%s: eigenvalues from %g to %g, and up to %g without a sketch", name, least, largest, blind)
 		}
 	}
 }
