@@ -116,7 +116,7 @@ func (l *loader) matchWeights() {
 
 // hashAttributes is 0 for a row without any.
 func hashAttributes(b *rows.Block, i int) (hash uint64) {
-	for a, values := range b.Extra[:rows.Fold] {
+	for a, values := range b.Extra {
 		if len(values) > 0 {
 			hash += scramble(math.Float64bits(values[i]) ^ scramble(uint64(a+1)))
 		}

@@ -57,6 +57,9 @@ func (l *loader) learn() error {
 	if err := l.checkWeights(); err != nil {
 		return err
 	}
+	if err := l.assignFolds(); err != nil {
+		return err
+	}
 	l.takeFingerprint()
 	if first.Compact && (l.Scale == "" || l.verbatim) {
 		l.chooseSparseScale()

@@ -134,10 +134,7 @@ func (l *loader) train() error {
 	if l.rowCount < l.Nodes {
 		return l.errorf("there are fewer rows (%d) than ranks (%d)", l.rowCount, l.Nodes)
 	}
-	if err := l.learn(); err != nil {
-		return err
-	}
-	return l.assignFolds()
+	return l.learn()
 }
 
 // parse leaves this rank's part of the rows in l.blocks.

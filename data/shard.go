@@ -14,7 +14,7 @@ type Shard struct {
 	Schema *Schema
 	// TotalRows counts the rows of all shards.
 	TotalRows int
-	// Fingerprint identifies the whole set's rows, labels, weights and offsets before scaling,
+	// Fingerprint identifies the whole set's rows, labels, weights, offsets and folds before scaling,
 	// whatever the file's format, the number of ranks, the partition and the seed.
 	Fingerprint string
 	// Notes says what was guessed, dropped or imputed. All ranks have the same.

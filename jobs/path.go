@@ -43,6 +43,9 @@ func (p *process) walk(ctx context.Context, engine driver.Engine, holder problem
 		w.Walk = *p.resumedWalk
 	}
 	w.origin, w.nextSave = engine.Now()-w.Seconds, w.Seconds+p.spec.CheckpointEvery.Seconds()
+	if err := w.agree(w.loaded.CheckFolds(p.plan.Path, holder)); err != nil {
+		return nil, BadInput(err)
+	}
 	w.announce(w.describe(), kernels.Version())
 	if p.resumedWalk != nil {
 		w.log.Note("resuming %s after %d of %s", p.spec.Out, len(w.Path.Status), plural.Count(w.fits(), "fit"))
@@ -80,9 +83,6 @@ func (w *walker) packWithout(fold int, least float64) (err error) {
 	}
 	w.packed, w.warm, w.fold = nil, nil, fold // Their memory is free for the next.
 	w.packed, err = w.loaded.PackWithout(fold, w.plan.Path, least, w.holder, w.plan.Definition)
-	if err != nil && fold != problem.AllRows {
-		err = fmt.Errorf("without the rows of fold %d: %w", fold+1, err)
-	}
 	return BadInput(w.agree(err))
 }
 

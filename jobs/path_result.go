@@ -87,7 +87,9 @@ func (w *walker) advisePath(path *trace.Path) (gravest record.Status) {
 	case path.Folds == 0 || last == 0:
 	case path.OneStandardError() == last:
 		w.log.Warn("the held-out loss is still falling at the least penalty, %g; try smaller --penalties", path.Penalties[last])
-	case path.Chosen == 0 && w.plan.Path.Penalties != nil:
+	case path.NonZeros[last] == 0:
+		w.log.Warn("no penalty of the path leaves a coefficient; try smaller --penalties")
+	case path.Chosen == 0 && path.NonZeros[0] > 0 && w.plan.Path.Penalties != nil:
 		w.log.Warn("the held-out loss is lowest at the largest penalty, %g; try larger --penalties", path.Penalties[0])
 	case path.Chosen == 0:
 		w.log.Warn("the held-out loss is lowest at the largest penalty, so the features seem to say nothing about the label")

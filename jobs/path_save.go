@@ -19,6 +19,10 @@ func (p *process) resumeWalk(previous *record.Previous) (finished *Result, err e
 		err = p.cannotResume(errors.New("it holds a single fit, not a path of penalties"))
 	case previous.Trace.Tasks[0].Fingerprint != p.problems[0].Fingerprint:
 		err = p.cannotResume(errors.New("the data, the objective, the folds or the penalties are not the same"))
+	case p.plan.Tasks[0].Goal.Tol < previous.Job.Tasks[0].Goal.Tol:
+		err = p.cannotResume(errors.New("its fits were made at a looser --tol"))
+	case previous.StoppedShortOf(p.plan):
+		err = p.cannotResume(errors.New("some of its fits ended at a lower --max-iters, and a path does not go back to them"))
 	}
 	if err = p.agree(err); err != nil {
 		return nil, err

@@ -143,6 +143,24 @@ func TestL1ConvergesOnTablesThatFoolARelativeTolerance(t *testing.T) {
 	}
 }
 
+func TestL1DoesNotSayConvergedWhereTheHessianIsBlind(t *testing.T) {
+	milliseconds := func(row []float64) { row[0] = 1.7e12 + 1e10*row[0]; row[1] = row[0] + 20*row[1] }
+	for name, rows := range map[string]*table{
+		"a regression on a duration": newTable(2, 200, 3, false).changeRows(milliseconds),
+		"classes by a duration":      newTable(3, 200, 3, true).changeRows(milliseconds),
+		"a row of sentinels":         newTable(4, 200, 3, false).withRow(0.5, 1e12, 1e12, 1e12),
+	} {
+		for _, method := range exactMethods {
+			keys := "scale = 'none'; l2 = 0; max-iters = 3000; method = '" + method + "'"
+			best, _ := simulator(t, 2).fit(t, rows, "rows.csv", keys)
+			sparse, _ := simulator(t, 2).fit(t, rows, "rows.csv", keys+"; l1 = 1e-6")
+			if right := sparse.Objective <= best.Objective+1e-6; !right && sparse.Status != jobs.Stalled {
+				t.Errorf("%s, %s: %s at %v, and the optimum is near %v", name, method, sparse.Status, sparse.Objective, best.Objective)
+			}
+		}
+	}
+}
+
 func TestL1IsRefusedWhereItDoesNotHold(t *testing.T) {
 	for keys, want := range map[string]string{
 		"l1 = -1":                  "want 0 or more",

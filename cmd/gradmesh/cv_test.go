@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"strings"
 	"syscall"
@@ -120,6 +121,11 @@ func TestAnInterruptedPathResumesOnOtherRanks(t *testing.T) {
 
 	gradmesh(t, 0, "run", "--data", file, "--out", out, "--resume").exits(t, exitBadInput).says(t, "gradmesh cv continues")
 	cv(t, 0, file, flags+" --resume --seed 2", "--out", out).exits(t, exitBadInput).says(t, "are not the same")
+	cv(t, 0, file, flags+" --resume --tol 1e-9", "--out", out).exits(t, exitBadInput).says(t, "looser --tol")
+	text, err := os.ReadFile(file)
+	must(t, err)
+	reordered := writeFile(t, "reordered.csv", strings.Join(slices.Sorted(strings.Lines(string(text))), ""))
+	cv(t, 0, reordered, flags+" --resume", "--out", out).exits(t, exitBadInput).says(t, "are not the same")
 	resumed := cv(t, 0, file, flags+" --resume", "--out", out).exits(t, 0).says(t, "resuming ").result(t)
 	whole := cv(t, 0, file, flags).exits(t, 0).result(t)
 	if !floats.EqualApprox(heldOutLosses(resumed), heldOutLosses(whole), 1e-5) || resumed.Path.Chosen != whole.Path.Chosen || resumed.Status != jobs.Converged {
@@ -132,11 +138,31 @@ func TestAnInterruptedPathResumesOnOtherRanks(t *testing.T) {
 
 func TestAPathThatFallsShortDoesNotSayConverged(t *testing.T) {
 	t.Parallel()
-	if result := cv(t, 0, smallSet, "--folds 2 --penalties 9,0.1 --max-iters 2").exits(t, 0).says(t, "fits did not converge").result(t); result.Status != jobs.MaxIters {
+	out := newOut(t)
+	if result := cv(t, 0, smallSet, "--folds 2 --penalties 9,0.1 --max-iters 2", "--out", out).exits(t, 0).says(t, "fits did not converge").result(t); result.Status != jobs.MaxIters {
 		t.Errorf("the status is %s", result.Status)
 	}
+	cv(t, 0, smallSet, "--folds 2 --penalties 9,0.1 --resume", "--out", out).exits(t, exitBadInput).says(t, "lower --max-iters")
 	if result := cv(t, 0, smallSet, "--max-time 1ms").exits(t, 0).says(t, "no penalty is chosen").result(t); result.Status != jobs.MaxTime || result.Path.Chosen != 0 {
 		t.Errorf("it is %s at %v", result.Status, result.Path.Chosen)
+	}
+}
+
+func TestFoldsMayLeaveRanksWithoutRowsAndRowsWithoutWeight(t *testing.T) {
+	t.Parallel()
+	// No coefficient pays, so a row is predicted by the mean of the others that have a weight.
+	file := writeFile(t, "rows.csv", "x,w,y\n1,1,2.5\n2,1,4.5\n4,0,9.5\n")
+	result := cv(t, 3, file, "--over l1 --folds 3 --penalties 1000 --weight w").exits(t, 0).result(t)
+	if got := heldOutLosses(result); !floats.EqualApprox(got, []float64{4}, 1e-6) {
+		t.Errorf("the held-out loss is %v, want 4", got)
+	}
+}
+
+func TestAFlagForThePenaltyMakesAJobFileASingleFit(t *testing.T) {
+	t.Parallel()
+	result := gradmesh(t, 0, "run", writeFile(t, "cv.toml", "over = 'l2'\nfolds = 3"), "--data", smallSet, "--l2", "20", "--json").exits(t, 0).result(t)
+	if isOptimal(t, float64(result.Objective), "--l2", "20"); result.Path != nil {
+		t.Errorf("it walked a path:\n%s", &result)
 	}
 }
 
@@ -154,5 +180,6 @@ func TestCVRefusesWhatItCannotDo(t *testing.T) {
 	} {
 		cv(t, 0, few, flags).exits(t, exitBadInput).says(t, want)
 	}
+	cv(t, 0, writeFile(t, "rare.csv", "1,a\n2,a\n3,b\n4,b\n5,c\n"), "--over l1 --l2 0 --folds 2").exits(t, exitBadInput).says(t, `the class "c" has no weight`)
 	gradmesh(t, 0, "simulate", writeFile(t, "job.toml", "over = 'l1'"), "--nodes", "2").exits(t, exitBadInput).says(t, "is not simulated")
 }

@@ -27,7 +27,14 @@ func init() {
 			"  mpirun -np 24 gradmesh run job.toml --pace 15ms --slow 0:20ms --json",
 		Args: optionalJobFile,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return runOnRanks(cmd, func() (jobs.Spec, error) { return readOwnJob(cmd, args) })
+			return runOnRanks(cmd, func() (jobs.Spec, error) {
+				spec, err := readOwnJob(cmd, args)
+				// A flag wins, so one that gives the penalty leaves none to choose.
+				if cmd.Flags().Changed(spec.Over) {
+					spec.Over, spec.Folds, spec.PathLength, spec.Penalties = "", nil, 0, nil
+				}
+				return spec, err
+			})
 		},
 	}
 	addJobFlags(cmd, jobs.SimulationGroup, jobs.CrossValidationGroup)

@@ -22,7 +22,8 @@ type Path struct {
 	Penalties []float64 `h5:"penalties"`
 
 	// HeldOutLoss is the mean loss of the held-out rows, at fold*len(Penalties)+i.
-	// It is shorter while the job is unfinished. Only a classifier has HeldOutAccuracy.
+	// It is shorter while the job is unfinished. It is NaN for a fold without
+	// weight, which no mean counts. Only a classifier has HeldOutAccuracy.
 	HeldOutLoss     []float64 `h5:"held_out_loss"`
 	HeldOutAccuracy []float64 `h5:"held_out_accuracy"`
 
@@ -69,7 +70,9 @@ func (p *Path) OneStandardError() int {
 func (p *Path) overFolds(scores []float64, i int) (mean, standardError float64) {
 	var folds []float64
 	for ; i < len(scores); i += len(p.Penalties) {
-		folds = append(folds, scores[i])
+		if !math.IsNaN(scores[i]) {
+			folds = append(folds, scores[i])
+		}
 	}
 	if len(folds) == 0 {
 		return math.NaN(), math.NaN()

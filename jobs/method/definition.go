@@ -1,6 +1,7 @@
 package method
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -56,7 +57,11 @@ func (d Definition) TakesL1() bool { return d.newSparse != nil }
 
 // WithL1 is the definition whose nodes do that, once the driver has restricted their steps.
 func (d Definition) WithL1() Definition {
-	d.New = d.newSparse
+	defaults := d.Defaults
+	d.New, d.Defaults = d.newSparse, func(o *Options, p Problem, g *topology.Graph) {
+		o.Precondition = cmp.Or(o.Precondition, "auto")
+		defaults(o, p, g)
+	}
 	return d
 }
 

@@ -36,6 +36,8 @@ type Basis struct {
 	Redundant []int
 	// Unresolved are those of them whose last digits say something about the label.
 	Unresolved []int
+	// Hidden takes the place of both in a basis that keeps the axes.
+	Hidden []Hidden
 	// Typical is the usual size of each column's non-zero entries in the new
 	// coordinates, and Magnitude that in the old. Both are 0 where none was sampled.
 	Typical, Magnitude []float64

@@ -47,7 +47,9 @@ func Choose(d Data, m Model) *Basis {
 	}
 	b.standardizeDense(p, m)
 	b.scaleSparse(c, m)
-	if !m.KeepsAxes {
+	if m.KeepsAxes {
+		b.findHidden(d, m, c, p)
+	} else {
 		newOrthogonalizer(b, d, m, c, p).run()
 	}
 	if b.Changes() {

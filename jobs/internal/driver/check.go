@@ -53,6 +53,8 @@ func (c *checker) check(t *task, iterations int) {
 		t.status, t.accepted = record.TargetReached, true
 	case !t.safeguarded() && t.goal.oscillates(t.latest.Value):
 		t.status = record.Diverged
+	case t.crawls(sum):
+		t.status, t.accepted = record.Stalled, true
 	case t.stagnation.stalled(iterations):
 		if t.status, t.accepted = record.Stalled, true; t.safeguarded() {
 			t.latest = t.best()

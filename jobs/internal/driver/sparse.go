@@ -33,6 +33,8 @@ type sparsity struct {
 	// face is the latest. tuner is nil without a preconditioner, when the method shrinks its own weights.
 	face  *lasso.Face
 	tuner *tune.FaceTuner
+	// blindChecks counts the latest that found a hidden direction far better than the method's.
+	blindChecks int
 }
 
 func (t *task) followsFaces() bool { return t.l1 != nil && t.curvature.Precondition }
@@ -126,7 +128,42 @@ func (t *task) verifySparse(sum collective.Summer, p tune.Point) record.Status {
 			return ""
 		}
 	}
+	if t.fallsUnseen(sum, p, allowed) {
+		return record.Stalled
+	}
 	return t.convergedIfRepresentable(p)
+}
+
+// fallsUnseen reports, with a verdict, that F falls by more than so much where nearly
+// collinear columns cancel. The Hessian rounds that away, so no step will go there.
+func (t *task) fallsUnseen(sum collective.Summer, p tune.Point, enough float64) bool {
+	// A wild row may curve F more than the step allows for.
+	const trials, shortening = 3, 8
+	step, promise, feature := t.problem.HiddenStep(t.l1, p)
+	for trial := 0; trial < trials && promise > enough; trial++ {
+		if fall := p.Value - t.evaluate(sum, floats.AddTo(make([]float64, len(step)), p.X, step)).Value; fall > enough {
+			t.verdict = Verdict{Gap: fall, Feature: feature, Unrepresentable: true}
+			return true
+		}
+		floats.Scale(1.0/shortening, step)
+		promise /= shortening
+	}
+	return false
+}
+
+// crawls reports that, for many checks, F could have fallen unseen by far more than it has.
+func (t *task) crawls(sum collective.Summer) bool {
+	const farMore, patience = 1e3, 20
+	if !t.followsFaces() || t.goal.tol == 0 {
+		return false
+	}
+	enough := max(farMore*(t.best().Value-t.latest.Value), t.goal.allowedGap(t.latest.Value))
+	if _, promise, _ := t.problem.HiddenStep(t.l1, t.latest); !(promise > enough) {
+		t.sparse.blindChecks = 0
+		return false
+	}
+	t.sparse.blindChecks++
+	return t.sparse.blindChecks >= patience && t.latest.Value <= t.best().Value && t.fallsUnseen(sum, t.latest, enough)
 }
 
 // estimateSparseGap renews the verdict, and returns the step to the optimum, or nil if it has not found that.

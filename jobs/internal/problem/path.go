@@ -1,7 +1,7 @@
 package problem
 
 import (
-	"cmp"
+	"fmt"
 	"math"
 	"slices"
 
@@ -44,6 +44,23 @@ func (p *Problem) PackWithout(fold int, path *spec.Path, least float64, h Holder
 	return packed, nil
 }
 
+// CheckFolds refuses, before any is fitted, a fold without which the intercept has
+// no optimum. All processes call it together.
+func (p *Problem) CheckFolds(path *spec.Path, h Holder) error {
+	for fold := 0; fold < path.Folds && p.unpenalizedIntercept() && p.hasMargins(); fold++ {
+		rest, set := *p, basis.Data{First: h.First, Nodes: h.Nodes, Sum: h.Sum}
+		for _, shard := range p.shards {
+			training, _ := shard.Fold(fold)
+			set.Shards, set.Rows = append(set.Shards, training), training.TotalRows
+		}
+		rest.labels = summarizeLabels(set, len(p.Schema.Classes), p.Task.Loss)
+		if err := rest.checkLabels(); err != nil {
+			return fmt.Errorf("without the rows of fold %d: %w", fold+1, err)
+		}
+	}
+	return nil
+}
+
 type heldOutRows struct {
 	*kernels.Linear
 	weight float64
@@ -70,7 +87,7 @@ func (p *Problem) At(penalty float64) *Problem {
 }
 
 // HeldOutScores are the weighted mean loss of the fold's rows at a point, and the
-// share that it classifies correctly. All processes call it together.
+// share that it classifies correctly. The first is NaN if they have no weight. All processes call it together.
 func (p *Problem) HeldOutScores(x []float64) (loss, accuracy float64) {
 	const losses, weights, correct, rows = 0, 1, 2, 3
 	sums, gradient := make([]float64, rows+1), make([]float64, len(x))
@@ -81,7 +98,7 @@ func (p *Problem) HeldOutScores(x []float64) (loss, accuracy float64) {
 		sums[rows] += float64(held.Rows())
 	}
 	p.sum(sums)
-	return sums[losses] / cmp.Or(sums[weights], 1), sums[correct] / sums[rows]
+	return sums[losses] / sums[weights], sums[correct] / sums[rows]
 }
 
 // L1Range is that of a path, given the gradient at the best model without

@@ -7,6 +7,7 @@ import (
 
 	"gradmesh/data"
 	"gradmesh/data/trace"
+	"gradmesh/jobs/internal/spec"
 )
 
 // Walk is how far a job has come along its path of penalties.
@@ -28,6 +29,11 @@ func ShareWalk(g data.Group, previous *Previous) *Walk {
 		whole = &Walk{*t.Path, t.Tasks[0].Model.Weights, t.SolveSeconds, t.Timing, t.Result}
 	}
 	return scatter(g, whole, func(int) Walk { return *whole })
+}
+
+// StoppedShortOf reports that a fit of the trace's path ended at a limit of iterations that is now higher.
+func (p Previous) StoppedShortOf(now *spec.Plan) bool {
+	return (slices.Contains(p.Trace.Path.Status, string(MaxIters)) || Status(p.Trace.Status) == MaxIters) && p.goesOn(MaxIters, now)
 }
 
 // mostPathWeights bounds what is kept of each model on a path.
