@@ -2,6 +2,7 @@ package data
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"gradmesh/data/internal/rows"
@@ -60,6 +61,11 @@ func (s *Shard) Weight(i int) float64 { return s.attribute(i, rows.Weight, 1) }
 
 // Offset is added to the model's output for the row: 0, unless the set has offsets.
 func (s *Shard) Offset(i int) float64 { return s.attribute(i, rows.Offset, 0) }
+
+// Plain reports that no row has a weight or an offset, so that a pass need not ask for them.
+func (s *Shard) Plain() bool {
+	return !slices.ContainsFunc(s.blocks, func(b *rows.Block) bool { return len(b.Extra[rows.Weight])+len(b.Extra[rows.Offset]) > 0 })
+}
 
 func (s *Shard) attribute(i int, a rows.Attribute, absent float64) float64 {
 	at := s.order[i]

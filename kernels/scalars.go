@@ -53,8 +53,13 @@ func (s *scalars) copyScalars(first int, from *scalars, slots []int32) {
 // fillScalars stores weights and offsets only once a row needs them.
 func (p *packer) fillScalars() error {
 	rows, loss, classes := Weighted(p.rows), p.config.Loss.definition(), p.config.classes()
+	known, tells := p.rows.(interface{ Plain() bool })
+	plain := tells && known.Plain()
 	for i := range rows.Len() {
-		slot, label, weight, offset := p.slot(i), rows.Label(i), rows.Weight(i), rows.Offset(i)
+		slot, label, weight, offset := p.slot(i), rows.Label(i), 1.0, 0.0
+		if !plain {
+			weight, offset = rows.Weight(i), rows.Offset(i)
+		}
 		if err := checkScalars(loss.labels, classes, label, weight, offset); err != nil {
 			return fmt.Errorf("row %d: %w", i, err)
 		}

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"gradmesh/data"
 	"gradmesh/jobs/internal/basis"
 	"gradmesh/kernels"
 )
@@ -28,8 +29,12 @@ type labels struct {
 func eachRow(set basis.Data, visit func(label, weight, offset float64)) {
 	for _, shard := range set.Shards {
 		rows := kernels.Weighted(shard)
+		loaded, isLoaded := shard.(*data.Shard)
+		plain := isLoaded && loaded.Plain()
 		for i := range rows.Len() {
-			if weight := rows.Weight(i); weight > 0 {
+			if plain {
+				visit(loaded.Label(i), 1, 0)
+			} else if weight := rows.Weight(i); weight > 0 {
 				visit(rows.Label(i), weight, rows.Offset(i))
 			}
 		}
