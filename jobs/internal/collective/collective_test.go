@@ -26,38 +26,25 @@ func TestSumsGiveEveryNodeTheSameAnswer(t *testing.T) {
 	})
 }
 
-func TestSharedValuesAreComputedOnceInAnyOrder(t *testing.T) {
+func TestSimulatedNodesComputeEachSharedValueOnce(t *testing.T) {
 	computed := 0
 	onNodes(t, 5, func(_ *sim.Node, g *Group) {
-		for _, round := range []string{"first ", "second "} {
+		for round := range 2 {
 			g.SumOf(0)
-			names := []string{"a", "b", "c"}[g.Rank()%3:]
-			if g.Rank()%2 == 1 {
-				slices.Reverse(names)
-			}
-			for _, name := range names {
-				if got := Share(g, name, func() string { computed++; return round + name }); got != round+name {
-					t.Errorf("node %d asks for %s, and gets %s", g.Rank(), round+name, got)
+			for i := range 3 {
+				if got := Share(g, func() int { computed++; return 10*round + i }); got != 10*round+i {
+					t.Errorf("node %d gets %d for value %d of round %d", g.Rank(), got, i, round)
 				}
 			}
+			if err := Share(g, func() error { return nil }); err != nil {
+				t.Errorf("a nil interface became %v", err)
+			}
+			g.Once(func() { computed++ })
 		}
 	})
-	if computed != 6 {
-		t.Errorf("6 values were computed %d times", computed)
+	if computed != 8 {
+		t.Errorf("8 values were computed %d times", computed)
 	}
-}
-
-func TestOneNameForTwoValuesPanics(t *testing.T) {
-	onNodes(t, 1, func(_ *sim.Node, g *Group) {
-		g.SumOf(0)
-		Share(g, "x", func() int { return 1 })
-		defer func() {
-			if recover() == nil {
-				t.Error("the second value was taken for the first")
-			}
-		}()
-		Share(g, "x", func() int { return 2 })
-	})
 }
 
 // relay passes each message on around a ring, until it has made its hops.

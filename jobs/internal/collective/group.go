@@ -32,7 +32,6 @@ type Engine interface {
 type Group struct {
 	engine Engine
 	waited *float64
-	shared sharedValues
 	// started is when the last sum began, and quickest the least seconds that one has taken.
 	started, quickest float64
 }
@@ -59,7 +58,6 @@ func (g *Group) Start(size int, fill func(words []float64)) {
 	*buffer = slices.Grow((*buffer)[:0], size)[:size]
 	clear(*buffer)
 	fill(*buffer)
-	g.shared.forget()
 	g.started = g.engine.Now()
 	g.engine.StartSum(*buffer)
 	*g.waited += g.engine.Now() - g.started
@@ -122,7 +120,7 @@ func (g *Group) MeanOf(number float64) float64 { return g.SumOf(number)[0] / flo
 // Mean is the mean over the nodes of what fill writes. The caller may keep it, for reading.
 func (g *Group) Mean(sum Summer, size int, fill func(words []float64)) []float64 {
 	total := sum(size, fill)
-	return Share(g, "mean", func() []float64 { return floats.ScaleTo(hugepage.Floats(size), 1/float64(g.Size()), total) })
+	return Share(g, func() []float64 { return floats.ScaleTo(hugepage.Floats(size), 1/float64(g.Size()), total) })
 }
 
 // From is one node's vector. The caller may keep it, for reading.
@@ -132,7 +130,7 @@ func (g *Group) From(sum Summer, node int, vector []float64) []float64 {
 			copy(words, vector)
 		}
 	})
-	return Share(g, "copy", func() []float64 { return slices.Clone(total) })
+	return Share(g, func() []float64 { return slices.Clone(total) })
 }
 
 // Each waits for every node's number, and returns them as a total.
@@ -143,7 +141,7 @@ func (g *Group) Each(number float64) []float64 {
 // Max waits for the largest of the nodes' numbers.
 func (g *Group) Max(number float64) float64 {
 	all := g.Each(number)
-	return Share(g, "max", func() float64 { return slices.Max(all) })
+	return Share(g, func() float64 { return slices.Max(all) })
 }
 
 // Min waits for the least of the nodes' numbers.
@@ -151,7 +149,6 @@ func (g *Group) Min(number float64) float64 { return -g.Max(-number) }
 
 // Gather returns every node's bytes on node 0, and nil elsewhere.
 func (g *Group) Gather(bytes []byte) [][]byte {
-	g.shared.forget()
 	return g.engine.Gather(bytes)
 }
 

@@ -95,7 +95,7 @@ func (t *task) meanPoint(sum collective.Summer) tune.Point {
 func (t *task) guide(sum collective.Summer) {
 	if searcher, ok := t.method.(method.Searcher); ok {
 		t.stagnation.guiding = true
-		searcher.Guide(t.newton(sum, "guide", t.tuner, t.latest, math.Inf(1)).Step())
+		searcher.Guide(t.newton(sum, t.tuner, t.latest, math.Inf(1)).Step())
 	}
 }
 

@@ -66,7 +66,7 @@ func (t *task) featureExtents() []float64 {
 		}
 		t.meter.spend(1)
 	})
-	return collective.Share(t.group, "extents", func() (extents []float64) {
+	return collective.Share(t.group, func() (extents []float64) {
 		for _, sum := range total {
 			extents = append(extents, math.Pow(sum, 1.0/power))
 		}
@@ -147,7 +147,7 @@ func (t *task) renewMetric(sum collective.Summer, p tune.Point, damping float64)
 		}
 		assemble = func() *lasso.Hessian { return lasso.WholeHessian(packed, len(p.X), m.outputs, ridge) }
 	}
-	*m = collective.Share(t.group, "metric", func() metric {
+	*m = collective.Share(t.group, func() metric {
 		next := *m
 		next.hessian, next.at, next.scale, next.lastFace = assemble(), p.X, slices.Clone(m.scale), nil
 		next.damping, next.l1 = damping, t.l1
@@ -170,7 +170,7 @@ func (t *task) diagonalAt(sum collective.Summer, x []float64) []float64 {
 
 func (t *task) measureWorkingSet(sum collective.Summer, p tune.Point) (set *lasso.WorkingSet, mean []float64) {
 	model, diagonal := t.part.Linear, t.diagonalAt(sum, p.X)
-	set = collective.Share(t.group, "working set", func() *lasso.WorkingSet {
+	set = collective.Share(t.group, func() *lasso.WorkingSet {
 		return lasso.Choose(t.l1, p.X, p.Gradient, diagonal, t.sparse.metric.bytes)
 	})
 	return set, t.group.Mean(sum, set.Size(), func(words []float64) {

@@ -100,7 +100,7 @@ func (e ending) outcome(tasks []*task, group *collective.Group, pacer *pacer, lo
 		LoadSeconds: total[3] / float64(group.Size()), Lateness: total[5] / max(total[4], math.SmallestNonzeroFloat64),
 	}
 	rounds := group.Each(float64(a.Iterations))
-	o.Iterations = collective.Share(group, "iterations", func() (iterations []int) {
+	o.Iterations = collective.Share(group, func() (iterations []int) {
 		for _, round := range rounds {
 			iterations = append(iterations, int(round))
 		}
@@ -144,7 +144,7 @@ func (t *task) penaltyWarnings() []string {
 	if t.status == record.Converged && t.hasNewtonStep() && tune.Factors(len(x)) {
 		unpenalized := t.curvature
 		unpenalized.Penalty = func(int, int) float64 { return 0 }
-		free = converse(t, t.group.Sum, "free newton", func() *tune.Newton {
+		free = converse(t, t.group.Sum, func() *tune.Newton {
 			return tune.StartNewton(unpenalized, t.tuner, t.problem.LossAt(t.assessed), math.Inf(1))
 		})
 	}

@@ -1,7 +1,6 @@
 package driver
 
 import (
-	"fmt"
 	"slices"
 
 	"gradmesh/jobs/internal/collective"
@@ -20,9 +19,9 @@ type inquirer[T any] interface {
 
 // converse answers the probes of the inquirer that first makes, and returns the
 // last one. It is nil if the first is.
-func converse[T inquirer[T]](t *task, sum collective.Summer, name string, first func() T) T {
+func converse[T inquirer[T]](t *task, sum collective.Summer, first func() T) T {
 	var none T
-	asker := collective.Share(t.group, fmt.Sprint("first ", name, " of task ", t.number), first)
+	asker := collective.Share(t.group, first)
 	for asker != none {
 		if work := asker.Work(); work > 0 {
 			t.meter.ledger.spendOnTuning(work)
@@ -39,11 +38,11 @@ func converse[T inquirer[T]](t *task, sum collective.Summer, name string, first 
 				recipe.X = slices.Clone(t.method.Output())
 			}
 			inverse := t.builder.Build(sum, recipe)
-			asker = collective.Share(t.group, name, func() T { return asker.Adopt(inverse) })
+			asker = collective.Share(t.group, func() T { return asker.Adopt(inverse) })
 			continue
 		}
 		answer := t.answer(sum, probe)
-		asker = collective.Share(t.group, name, func() T { return asker.Observe(answer) })
+		asker = collective.Share(t.group, func() T { return asker.Observe(answer) })
 	}
 	return asker
 }

@@ -38,7 +38,7 @@ func (t *task) setUp(plan *spec.Plan, net *link, from []float64) error {
 	if err := t.options.Values.CheckProblem(measured); err != nil {
 		return err
 	}
-	options := collective.Share(t.group, "options", func() method.Options {
+	options := collective.Share(t.group, func() method.Options {
 		options := t.options.Values
 		if len(plan.Tasks) > 1 && !plan.Sequential && definition.Intermittent {
 			options.P = t.portion.to - t.portion.from

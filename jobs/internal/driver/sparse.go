@@ -1,7 +1,6 @@
 package driver
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
@@ -43,12 +42,12 @@ func (t *task) followsFaces() bool { return t.l1 != nil && t.curvature.Precondit
 func (t *task) pointOnFace(sum collective.Summer) tune.Point {
 	if m, ok := t.method.(evaluator); ok {
 		x, gradient, value := m.Evaluated()
-		return collective.Share(t.group, "point", func() tune.Point {
+		return collective.Share(t.group, func() tune.Point {
 			return tune.Point{X: slices.Clone(x), Gradient: slices.Clone(gradient), Value: value + t.l1.Value(x)}
 		})
 	}
 	mean := t.meanOf(sum, t.method.Output())
-	x := collective.Share(t.group, "confined", func() []float64 {
+	x := collective.Share(t.group, func() []float64 {
 		x := slices.Clone(mean)
 		t.sparse.face.Confine(mean, x, 0)
 		return x
@@ -67,7 +66,7 @@ func (t *task) stepToFace(sum collective.Summer, p tune.Point, tuner *tune.FaceT
 		damping.Share = tuner.Damping()
 	}
 	t.renewMetric(sum, p, ofRows)
-	face := collective.Share(t.group, fmt.Sprint("face, damped: ", tuner != nil), func() *lasso.Face {
+	face := collective.Share(t.group, func() *lasso.Face {
 		if damping.Scale = m.scale; tuner != nil && m.extent != nil && t.curvature.IsWide() {
 			damping.Stiffness = floats.ScaleTo(make([]float64, len(m.extent)), 1/tuner.Radius(), m.extent)
 		}
@@ -191,12 +190,12 @@ func (t *task) refineGap(sum collective.Summer, face *lasso.Face, p tune.Point, 
 		face.Slope(slope, gradient, 1)
 		return slope
 	}
-	newton := collective.Share(t.group, "first gap", func() *tune.Newton {
+	newton := collective.Share(t.group, func() *tune.Newton {
 		return tune.RefineGap(face, tune.Point{X: p.X, Value: math.Abs(p.Value), Gradient: within(p.Gradient)}, allowed)
 	})
 	for probe := newton.Probe(); probe != nil; probe = newton.Probe() {
 		gradient := t.evaluate(sum, probe.X).Gradient
-		newton = collective.Share(t.group, "gap", func() *tune.Newton { return newton.Observe(within(gradient)) })
+		newton = collective.Share(t.group, func() *tune.Newton { return newton.Observe(within(gradient)) })
 		t.meter.ledger.spendOnTuning(newton.Work())
 	}
 	return newton

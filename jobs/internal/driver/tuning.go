@@ -15,7 +15,7 @@ type tunable interface {
 // tune gives the task the Tuner that next makes, once its probes are answered,
 // and hands its choices to the method. It reports that there was one.
 func (c *checker) tune(t *task, sum collective.Summer, next func() *tune.Tuner) bool {
-	if t.tuner = converse(t, sum, "tuner", next); t.tuner != nil {
+	if t.tuner = converse(t, sum, next); t.tuner != nil {
 		c.applyTuning(t)
 	}
 	return t.tuner != nil

@@ -90,9 +90,9 @@ func (t *task) estimateGap(sum collective.Summer, p tune.Point, allowed float64)
 	if t.hasSteepFeature(p.Gradient, allowed) {
 		return nil
 	}
-	newton := t.newton(sum, "newton", t.tuner, p, allowed)
+	newton := t.newton(sum, t.tuner, p, allowed)
 	if newton.Doubtful() {
-		newton = t.newton(sum, "second newton", nil, p, allowed)
+		newton = t.newton(sum, nil, p, allowed)
 	}
 	feature, _ := t.problem.LargestMove(newton.Step(), 0)
 	t.verdict = Verdict{Gap: newton.Gap(), Feature: feature}
@@ -112,8 +112,8 @@ func (t *task) hasSteepFeature(gradient []float64, allowed float64) bool {
 	return fall > heavyTails*allowed
 }
 
-func (t *task) newton(sum collective.Summer, name string, tuner *tune.Tuner, p tune.Point, enough float64) *tune.Newton {
-	return converse(t, sum, name, func() *tune.Newton { return tune.StartNewton(t.curvature, tuner, p, enough) })
+func (t *task) newton(sum collective.Summer, tuner *tune.Tuner, p tune.Point, enough float64) *tune.Newton {
+	return converse(t, sum, func() *tune.Newton { return tune.StartNewton(t.curvature, tuner, p, enough) })
 }
 
 func (t *task) hasNewtonStep() bool { return t.spec.Loss.Smooth() && t.goal.constraint == nil }
@@ -132,6 +132,6 @@ func (t *task) marginChanges(sum collective.Summer, x, step []float64) (rise, fa
 		words[t.group.Rank()], words[nodes+t.group.Rank()] = t.part.Linear.MarginChanges(x, step)
 		t.meter.spend(1)
 	})
-	both := collective.Share(t.group, "margins", func() [2]float64 { return [2]float64{slices.Max(all[:nodes]), slices.Max(all[nodes:])} })
+	both := collective.Share(t.group, func() [2]float64 { return [2]float64{slices.Max(all[:nodes]), slices.Max(all[nodes:])} })
 	return both[0], both[1]
 }

@@ -41,7 +41,7 @@ func (b *Builder) factorBlocks(sum collective.Summer, h *classwise, blockOf []in
 				addGram(b, double, s, samples[s.matrix], words[s.start:s.end])
 			}
 		})
-		blocks = collective.Share(b.group, "gram", func() []float64 {
+		blocks = collective.Share(b.group, func() []float64 {
 			if i == 0 {
 				blocks = make([]float64, len(samples)*triangle(order))
 			}
@@ -58,12 +58,11 @@ func (b *Builder) factorBlocks(sum collective.Summer, h *classwise, blockOf []in
 		b.addPenalty(square)
 		return order
 	})
-	collective.Share(b.group, "factors", func() bool {
+	b.group.Once(func() {
 		for _, block := range blockOf {
 			h.blocks = append(h.blocks, factors[block])
 		}
 		h.work = float64(len(blockOf)) * float64(order*order+4*h.features)
-		return true
 	})
 }
 
@@ -123,13 +122,12 @@ func (b *Builder) handRound(sum collective.Summer, parts [][]float64, from, to i
 				}
 			})
 		})
-		collective.Share(b.group, "piece", func() bool {
+		b.group.Once(func() {
 			eachOverlap(first, total, func(own bool, part, piece []float64) {
 				if !own {
 					copy(part, piece)
 				}
 			})
-			return true
 		})
 	}
 }

@@ -43,10 +43,10 @@ func (b *Builder) buildClasswise(sum collective.Summer, at curvature) Inverse {
 		})
 	})
 	masses := b.masses(total[:c.Outputs])
-	h := collective.Share(b.group, "classwise", func() *classwise {
+	h := collective.Share(b.group, func() *classwise {
 		return &classwise{centring: newCentring(c, b.columns), plan: b.plan, features: c.Features, outputs: c.Outputs}
 	})
-	blockOf := collective.Share(b.group, "blocks", func() []int { return groupByMass(masses, b.plan.blocks) })
+	blockOf := collective.Share(b.group, func() []int { return groupByMass(masses, b.plan.blocks) })
 	least := b.shareSteepRows(sum, at, h, total[c.Outputs:])
 	samples := b.measureBase(sum, at, h, masses, blockOf, least)
 	b.factorBlocks(sum, h, blockOf, samples)
@@ -110,12 +110,11 @@ func (b *Builder) measureBase(sum collective.Summer, at curvature, h *classwise,
 		})
 		b.spend(3 * b.rows.model.Work())
 	})
-	collective.Share(b.group, "diagonal", func() bool {
+	b.group.Once(func() {
 		h.factors = make([]float32, c.Features*c.Outputs)
 		for k, block := range blockOf {
 			b.invertDiagonal(h.factors, total, k, max(1, masses[k]*sizes[block]/blockMass[block]))
 		}
-		return true
 	})
 	return samples
 }

@@ -53,11 +53,10 @@ func (m *panels[T]) raiseDiagonal() {
 func (m *panels[T]) factorTogether(b *Builder, sum collective.Summer) {
 	for p, panel := range m.panel {
 		total := sum(len(panel), func(words []float64) { m.factorColumns(b, p, words) })
-		collective.Share(b.group, "panel", func() bool {
+		b.group.Once(func() {
 			for i, word := range total {
 				panel[i] = T(word)
 			}
-			return true
 		})
 	}
 }

@@ -120,7 +120,7 @@ func (b *Builder) takeSteep(r *rowCurvature, least *thresholds, left float64, vi
 // shareSteepRows gives h all nodes' steep rows, and returns what counts as steep.
 // That is nil if nothing does.
 func (b *Builder) shareSteepRows(sum collective.Summer, at curvature, h *classwise, counts []float64) *thresholds {
-	counts = collective.Share(b.group, "steepness", func() []float64 { return slices.Clone(counts) })
+	counts = collective.Share(b.group, func() []float64 { return slices.Clone(counts) })
 	for most, pairs := b.plan.steepRows, b.plan.steepPairs; most > 0; most, pairs = most/2, pairs/2 {
 		least := &thresholds{b.threshold(counts[:h.outputs*steepnessBins], most), b.threshold(counts[h.outputs*steepnessBins:], pairs)}
 		mine := b.packSteepRows(at, least)
@@ -128,7 +128,7 @@ func (b *Builder) shareSteepRows(sum collective.Summer, at curvature, h *classwi
 		if floats.Sum(sizes) > float64(b.plan.steepEntries) {
 			continue
 		}
-		parts := collective.Share(b.group, "steep rows", func() (parts [][]float64) {
+		parts := collective.Share(b.group, func() (parts [][]float64) {
 			for _, size := range sizes {
 				parts = append(parts, make([]float64, int(size)))
 			}
@@ -136,9 +136,8 @@ func (b *Builder) shareSteepRows(sum collective.Summer, at curvature, h *classwi
 		})
 		copy(parts[b.group.Rank()], mine)
 		b.handRound(sum, parts, b.group.Rank(), b.group.Rank()+1)
-		collective.Share(b.group, "terms", func() bool {
+		b.group.Once(func() {
 			h.steep = unpackSteepRows(parts, h.outputs)
-			return true
 		})
 		return least
 	}

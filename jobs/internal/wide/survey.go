@@ -46,8 +46,8 @@ func (b *Builder) survey(sum collective.Summer) {
 			}
 		})
 	})
-	b.columns = collective.Share(b.group, "columns", func() *columns { return newColumns(b.config, total[:features], total[features:]) })
-	b.plan = collective.Share(b.group, "plan", func() *plan { return newPlan(b.config, b.columns, b.group.Size()) })
+	b.columns = collective.Share(b.group, func() *columns { return newColumns(b.config, total[:features], total[features:]) })
+	b.plan = collective.Share(b.group, func() *plan { return newPlan(b.config, b.columns, b.group.Size()) })
 
 	b.measureRows()
 	b.spend(2 * scalarWork * b.columns.entries / float64(b.group.Size()))
@@ -97,7 +97,7 @@ func newColumns(c Config, count, squares []float64) *columns {
 // masses is, for each output, Σ curvature × leverage over all nodes' rows. A row's
 // share of that is its chance in a sample, so a rare class gets as many rows as any.
 func (b *Builder) masses(total []float64) []float64 {
-	return collective.Share(b.group, "masses", func() []float64 {
+	return collective.Share(b.group, func() []float64 {
 		masses := slices.Clone(total)
 		for k := range masses {
 			masses[k] = max(masses[k], math.SmallestNonzeroFloat32)

@@ -33,7 +33,7 @@ func (b *Builder) buildWhole(sum collective.Summer, at curvature) Inverse {
 func buildWhole[T number](b *Builder, r *routines[T], sum collective.Summer, at curvature) Inverse {
 	c := b.config
 	masses := b.masses(sum(c.Outputs, func(words []float64) { at.eachRow(func(r *rowCurvature) { b.addMass(words, r) }) }))
-	h := collective.Share(b.group, "whole", func() *wholeInverse[T] {
+	h := collective.Share(b.group, func() *wholeInverse[T] {
 		return &wholeInverse[T]{
 			panels: newPanels(r, c.Features*max(1, c.Outputs-1)), centring: newCentring(c, b.columns),
 			features: c.Features, outputs: c.Outputs, reference: floats.MaxIdx(masses), unit: b.columns.unit,
@@ -50,7 +50,7 @@ func buildWhole[T number](b *Builder, r *routines[T], sum collective.Summer, at 
 				addGram(b, r, s, samples[s.matrix], words[s.start:s.end])
 			}
 		})
-		collective.Share(b.group, "gram", func() bool {
+		b.group.Once(func() {
 			for _, s := range batch {
 				h.addPair(pairs[s.matrix], s, total[s.start:s.end])
 			}
@@ -58,14 +58,12 @@ func buildWhole[T number](b *Builder, r *routines[T], sum collective.Summer, at 
 				h.addPenalty(c)
 				h.raiseDiagonal()
 			}
-			return true
 		})
 	}
 	h.factorTogether(b, sum)
 	if b.plan.sketched {
-		collective.Share(b.group, "sketch", func() bool {
+		b.group.Once(func() {
 			h.drawSketch()
-			return true
 		})
 	}
 	return h

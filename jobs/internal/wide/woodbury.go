@@ -137,10 +137,9 @@ func (b *Builder) factorSteep(sum collective.Summer, h *classwise) {
 		b.spend(h.writeCapacitance(k, square))
 		return h.steep.byClass[k].own()
 	})
-	collective.Share(b.group, "border", func() bool {
+	b.group.Once(func() {
 		h.steep.factorBorder()
 		h.work += h.steep.work()
-		return true
 	})
 	b.spend(cube(float64(h.steep.border.order)) / 6)
 }
