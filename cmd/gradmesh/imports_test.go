@@ -19,6 +19,7 @@ var layers = [][]string{
 	{"jobs/internal"},
 	{"jobs/method", "jobs/sim", "jobs/internal/tune", "mpi", "data"},
 	{"jobs/internal/wide", "jobs/internal/lasso", "slurm"},
+	{"jobs/internal/linalg"},
 	{"kernels", "mpi/topology", "jobs/internal/splitmix", "jobs/internal/collective"},
 	{"kernels/hugepage"},
 }

@@ -7,20 +7,20 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"gradmesh/jobs/internal/linalg"
 	"gradmesh/kernels/hugepage"
 )
 
 // secantMemory gives L-BFGS's directions from a preconditioner P, which gonum's
-// cannot take. It is the two-loop recursion of Nocedal and Wright, "Numerical
-// Optimization", Algorithm 7.4, with scale·P as the first inverse Hessian.
+// cannot take. Its first inverse Hessian is scale·P.
 type secantMemory struct {
 	precondition func(dst, src []float64)
 	scale        float64
 	// pairs has a move s and then the gradient's change y, oldest first. length of them are in use.
 	pairs  [][]float64
 	length int
-	// curvature has each pair's sᵀy, and along is scratch.
-	curvature, along []float64
+	// curvature has each pair's sᵀy.
+	curvature []float64
 }
 
 // preconditionedPairs are few in a large model, as each costs four passes over it in every iteration.
@@ -31,7 +31,7 @@ func preconditionedPairs(dim int) int {
 
 func newSecantMemory(dim int) *secantMemory {
 	count := preconditionedPairs(dim)
-	m := &secantMemory{scale: 1, curvature: make([]float64, count), along: make([]float64, count)}
+	m := &secantMemory{scale: 1, curvature: make([]float64, count)}
 	for range count {
 		m.pairs = append(m.pairs, hugepage.Floats(2*dim))
 	}
@@ -39,19 +39,11 @@ func newSecantMemory(dim int) *secantMemory {
 }
 
 func (m *secantMemory) direction(dst, gradient []float64) {
-	dim := len(dst)
-	floats.ScaleTo(dst, -1, gradient)
-	for i, pair := range slices.Backward(m.pairs[:m.length]) {
-		m.along[i] = floats.Dot(pair[:dim], dst) / m.curvature[i]
-		floats.AddScaled(dst, -m.along[i], pair[dim:])
-	}
-	if m.precondition != nil {
-		m.precondition(dst, dst)
-	}
-	floats.Scale(m.scale, dst)
+	dim, secants := len(dst), make(linalg.Secants, m.length)
 	for i, pair := range m.pairs[:m.length] {
-		floats.AddScaled(dst, m.along[i]-floats.Dot(pair[dim:], dst)/m.curvature[i], pair[:dim])
+		secants[i] = linalg.Secant{S: pair[:dim], Y: pair[dim:], Curvature: m.curvature[i]}
 	}
+	secants.Solve(floats.ScaleTo(dst, -1, gradient), m.scale, m.precondition)
 }
 
 // add takes a move between two points, each x and then ∇F, of so many times the

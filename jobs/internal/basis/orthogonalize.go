@@ -114,7 +114,7 @@ func (o orthogonalizer) measure(stride int) factors {
 	for _, shard := range o.data.Shards {
 		rows := kernels.Weighted(b.Rows(shard))
 		add := func(i int, weight float64) {
-			row := g.nextRow()
+			row := g.Next()
 			index, value := rows.Row(i)
 			for e, j := range index {
 				if place[j] >= 0 {
@@ -124,7 +124,7 @@ func (o orthogonalizer) measure(stride int) factors {
 			if row[label] = rows.Label(i); b.intercept {
 				row[0] = 1
 			}
-			g.addRow(weight * rows.Weight(i) / cmp.Or(o.data.MeanWeight, 1) / float64(o.data.Rows))
+			floats.Scale(math.Sqrt(weight*rows.Weight(i)/cmp.Or(o.data.MeanWeight, 1)/float64(o.data.Rows)), row)
 		}
 		for i := range sampled(shard.Len(), stride) {
 			if spreads := o.profile.farthest(shard.Row(i)); spreads > wildSpreads && o.model.Saturates {
@@ -141,14 +141,14 @@ func (o orthogonalizer) measure(stride int) factors {
 			}
 		}
 	}
-	o.data.Sum(g.total())
+	o.data.Sum(g.Total())
 	if penalized := b.width; o.model.Penalty > 0 {
 		if o.model.FreeIntercept {
 			penalized--
 		}
 		b.addPenaltyRows(g, o.block, penalized, o.model.Penalty)
 	}
-	return factor(g.total(), label+1)
+	return factor(g.Total(), label+1)
 }
 
 // poorColumns has the places of those that are too collinear, or dense and of a size far from 1.

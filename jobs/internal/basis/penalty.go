@@ -1,10 +1,12 @@
 package basis
 
 import (
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
+	"gradmesh/jobs/internal/linalg"
 	"gradmesh/kernels"
 )
 
@@ -40,7 +42,7 @@ func NewPenalty(b *Basis, strength float64, freeIntercept bool) *Penalty {
 	if p.coupled = slices.Compact(p.coupled); len(p.coupled) > 0 {
 		sums := newGram(len(p.coupled))
 		b.addPenaltyRows(sums, p.coupled, p.penalized, strength)
-		p.hessian = sums.total()
+		p.hessian = sums.Total()
 	}
 	return p
 }
@@ -48,7 +50,7 @@ func NewPenalty(b *Basis, strength float64, freeIntercept bool) *Penalty {
 // addPenaltyRows adds the penalty's Hessian among some columns, which must
 // include all that shears involve. As in ridge regression, that is the Gram
 // matrix of one more row for each penalized column.
-func (b *Basis) addPenaltyRows(g *gram, columns []int, penalized int, strength float64) {
+func (b *Basis) addPenaltyRows(g *linalg.Panel[float64], columns []int, penalized int, strength float64) {
 	unit := make([]float64, b.width)
 	for _, j := range columns {
 		if j >= penalized {
@@ -56,11 +58,11 @@ func (b *Basis) addPenaltyRows(g *gram, columns []int, penalized int, strength f
 		}
 		unit[j] = 1
 		b.transpose(unit)
-		row := g.nextRow()
+		row := g.Next()
 		for place, i := range columns {
 			row[place], unit[i] = unit[i], 0
 		}
-		g.addRow(strength)
+		floats.Scale(math.Sqrt(strength), row)
 	}
 }
 

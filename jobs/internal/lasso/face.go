@@ -51,7 +51,8 @@ func (h *Hessian) Step(p *Penalty, x, gradient []float64, damping Damping, earli
 		m := model{block: b, x: gather(x, b.weights), gradient: gather(gradient, b.weights)}
 		added := make([]float64, len(b.weights))
 		for i, weight := range b.weights {
-			if m.thresholds = append(m.thresholds, p.threshold(weight)); damping.Share > 0 {
+			m.thresholds = append(m.thresholds, p.threshold(weight))
+			if damping.Share > 0 {
 				added[i] = damping.Share * damping.Scale[weight]
 			}
 			if damping.Stiffness != nil {

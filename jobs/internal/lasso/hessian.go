@@ -1,6 +1,10 @@
 package lasso
 
-import "cmp"
+import (
+	"cmp"
+
+	"gradmesh/jobs/internal/linalg"
+)
 
 // Hessian is that of F's smooth part, as blocks on its diagonal. Weights in no block stay at zero.
 type Hessian struct {
@@ -23,28 +27,25 @@ type Ridge struct {
 	Coupled bool
 }
 
-func triangle(order int) int { return order * (order + 1) / 2 }
-
 // WholeHessian takes the loss's, as an upper triangle packed by rows.
 func WholeHessian(packed []float64, dim, outputs int, ridge Ridge) *Hessian {
-	weights, diagonal := make([]int, dim), make([]float64, dim)
+	loss, weights, diagonal := linalg.Packed{Order: dim, Words: packed}, make([]int, dim), make([]float64, dim)
 	for i := range weights {
-		weights[i], diagonal[i] = i, packed[triangle(dim)-triangle(dim-i)]
+		weights[i], diagonal[i] = i, loss.Row(i)[0]
 	}
-	return &Hessian{diagonal: diagonal, blocks: []block{newBlock(weights, packed, outputs, ridge)}}
+	return &Hessian{diagonal: diagonal, blocks: []block{newBlock(weights, loss, outputs, ridge)}}
 }
 
-func newBlock(weights []int, packed []float64, outputs int, ridge Ridge) block {
+func newBlock(weights []int, loss linalg.Packed, outputs int, ridge Ridge) block {
 	n := len(weights)
 	b := block{weights, make([]float64, n*n)}
 	for i, first := range weights {
-		for j, entry := range packed[:n-i] {
+		for j, entry := range loss.Row(i) {
 			if second := weights[i+j]; j == 0 || ridge.Coupled && first%outputs == second%outputs {
 				entry += ridge.At(first/outputs, second/outputs)
 			}
 			b.matrix[i*n+i+j] = entry
 		}
-		packed = packed[n-i:]
 	}
 	// A strip of columns at a time stays in the cache.
 	const strip = 16

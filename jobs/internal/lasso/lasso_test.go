@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
+	"gradmesh/jobs/internal/linalg"
 	"gradmesh/kernels"
 )
 
@@ -33,7 +34,8 @@ func drawLeastSquares(t *rapid.T) (leastSquares, *rand.Rand) {
 		for j := range columns {
 			p.a.Set(i, j, shared+random.NormFloat64())
 		}
-		if p.b[i] = 3 * random.NormFloat64(); repeats {
+		p.b[i] = 3 * random.NormFloat64()
+		if repeats {
 			p.a.Set(i, 0, p.a.At(i, columns/2))
 		}
 	}
@@ -174,7 +176,7 @@ func TestBlocksAreThoseOfTheKernelsHessian(t *testing.T) {
 			t.Fatal(err)
 		}
 		dim := model.Dim()
-		x, diagonal, packed := make([]float64, dim), make([]float64, dim), make([]float64, triangle(dim))
+		x, diagonal, packed := make([]float64, dim), make([]float64, dim), make([]float64, linalg.PackedSize(dim))
 		for i := range x {
 			x[i] = 0.02 * random.NormFloat64()
 		}

@@ -5,14 +5,13 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"gradmesh/jobs/internal/linalg"
 )
 
 const (
-	// leastRaise is the share by which the diagonal is raised, well above the rounding
-	// of a sum over rows. It grows by raiseGrowth for as long as the factoring fails.
-	leastRaise, raiseGrowth = 1e-11, 1000
-	// enteringShare keeps a weight at zero whose gradient only rounding lifts over its threshold.
-	enteringShare = 1 + 1e-10
+	// enteringMargin keeps a weight at zero whose gradient only rounding lifts over its threshold.
+	enteringMargin = 1 + 1e-10
 	// mostRounds is several times what a model takes. Each lowers it, so an early end does no harm.
 	mostRounds = 40
 )
@@ -42,39 +41,36 @@ func gather(from []float64, places []int) []float64 {
 // and Newton's step on the support, which no conditioning slows, lets them out.
 // known is a factor to use again if it fits. It reports that z is the minimum.
 func (m *model) minimize(damping []float64, known *support) (solved bool) {
-	for raise := leastRaise; raise < 1; raise *= raiseGrowth {
-		m.added = make([]float64, len(m.x))
-		for i := range m.added {
-			// A weight that F does not depend on gets 1, and stays where it is.
-			if m.added[i] = raise*m.block.row(i)[i] + damping[i]; m.added[i] == 0 {
-				m.added[i] = 1
-			}
-		}
-		m.z, m.slope, m.support = slices.Clone(m.x), slices.Clone(m.gradient), nil
-		if known != nil && known.block == m.block && slices.Equal(known.added, m.added) {
-			m.support = known
-		}
-		stopped := 1
-		// Where that costs no factoring, a first step spares the sweep many a weight that would leave again.
-		if m.support != nil && slices.Equal(m.support.rows, m.supportRows()) {
-			stopped = m.stepOnSupport()
-		}
-		for round := 0; ; round++ {
-			if changed := round < mostRounds && m.sweep(); !changed && stopped == 0 {
-				return round < mostRounds
-			}
-			if !m.factor() {
-				break
-			}
-			if round >= mostRounds {
-				return false
-			}
-			stopped = m.stepOnSupport()
-		}
+	m.added = make([]float64, len(m.x))
+	for i := range m.added {
+		curvature := m.block.row(i)[i]
+		m.added[i] = linalg.Double.Raised(curvature+damping[i]) - curvature
 	}
-	// The Hessian is not finite, so no weight moves.
-	m.z, m.slope, m.support = slices.Clone(m.x), slices.Clone(m.gradient), nil
-	return false
+	m.z, m.slope = slices.Clone(m.x), slices.Clone(m.gradient)
+	if known != nil && known.block == m.block && slices.Equal(known.added, m.added) {
+		m.support = known
+	}
+	stopped := 1
+	// Where that costs no factoring, a first step spares the sweep many a weight that would leave again.
+	if m.support != nil && slices.Equal(m.support.rows, m.supportRows()) {
+		stopped = m.stepOnSupport()
+	}
+	for round := 0; ; round++ {
+		changed := round < mostRounds && m.sweep()
+		if !changed && stopped == 0 {
+			return round < mostRounds
+		}
+		if !m.factor() {
+			// The Hessian is not finite, so no weight moves.
+			copy(m.z, m.x)
+			copy(m.slope, m.gradient)
+			return false
+		}
+		if round >= mostRounds {
+			return false
+		}
+		stopped = m.stepOnSupport()
+	}
 }
 
 func (m *model) move(i int, to float64) {
@@ -95,7 +91,7 @@ func (m *model) sign(i int) float64 {
 // sweep minimizes in each weight that is zero, and reports that one has moved.
 func (m *model) sweep() (changed bool) {
 	for i, threshold := range m.thresholds {
-		if m.z[i] == 0 && threshold > 0 && math.Abs(m.slope[i]) > enteringShare*threshold {
+		if m.z[i] == 0 && threshold > 0 && math.Abs(m.slope[i]) > enteringMargin*threshold {
 			m.move(i, -shrink(m.slope[i], threshold)/(m.block.row(i)[i]+m.added[i]))
 			changed = true
 		}
@@ -115,7 +111,7 @@ func (m *model) supportRows() (rows []int) {
 func (m *model) factor() bool {
 	if rows := m.supportRows(); m.support == nil || !slices.Equal(m.support.rows, rows) {
 		m.support = newSupport(m.block, rows, m.added)
-		m.work += math.Pow(float64(len(rows)), 3) / 6
+		m.work += linalg.CholeskyWork(len(rows))
 	}
 	return m.support != nil
 }

@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/blas"
-	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/lapack/lapack64"
+
+	"gradmesh/jobs/internal/linalg"
 )
 
 // support is some rows of a block, and the Cholesky factor of the Hessian among them.
@@ -16,37 +16,31 @@ type support struct {
 	rows  []int
 	// added is what the block's diagonal was raised by, for all of its rows.
 	added  []float64
-	factor blas64.Triangular
+	factor []float64
 	// columns has those of the inverse that have been needed.
 	columns [][]float64
 }
 
-// newSupport returns nil if the matrix is not positive definite.
+// newSupport returns nil if the matrix is not finite.
 func newSupport(b *block, rows []int, added []float64) *support {
 	n := len(rows)
-	matrix := blas64.Symmetric{Uplo: blas.Upper, N: n, Stride: max(1, n), Data: make([]float64, n*n)}
+	matrix, diagonal := make([]float64, n*n), make([]float64, n)
 	for i, row := range rows {
-		from, to := b.row(row), matrix.Data[i*n:][i:n]
+		from, to := b.row(row), matrix[i*n:][i:n]
 		for j, other := range rows[i:] {
 			to[j] = from[other]
 		}
 		to[0] += added[row]
+		diagonal[i] = to[0]
 	}
-	factor, ok := lapack64.Potrf(matrix)
-	if !ok {
+	if !linalg.Double.Cholesky(n, matrix, n, diagonal) {
 		return nil
 	}
-	return &support{block: b, rows: rows, added: added, factor: factor, columns: make([][]float64, n)}
+	return &support{block: b, rows: rows, added: added, factor: matrix, columns: make([][]float64, n)}
 }
 
 // solve multiplies by the inverse, in place.
-func (s *support) solve(v []float64) {
-	if len(v) > 0 {
-		vector := blas64.Vector{N: len(v), Inc: 1, Data: v}
-		blas64.Trsv(blas.Trans, s.factor, vector)
-		blas64.Trsv(blas.NoTrans, s.factor, vector)
-	}
-}
+func (s *support) solve(v []float64) { linalg.Solve(s.factor, v) }
 
 // findColumns finds those of the inverse for all weights whose target has the
 // wrong sign, as BLAS is much quicker with many at once.
@@ -62,9 +56,8 @@ func (s *support) findColumns(target, signs []float64) {
 	if len(all) == n {
 		s.solve(all)
 	} else {
-		matrix := blas64.General{Rows: len(all) / n, Cols: n, Stride: n, Data: all}
-		blas64.Trsm(blas.Right, blas.NoTrans, 1, s.factor, matrix)
-		blas64.Trsm(blas.Right, blas.Trans, 1, s.factor, matrix)
+		linalg.Double.Trsm(blas.Right, blas.Upper, blas.NoTrans, blas.NonUnit, len(all)/n, n, 1, s.factor, n, all, n)
+		linalg.Double.Trsm(blas.Right, blas.Upper, blas.Trans, blas.NonUnit, len(all)/n, n, 1, s.factor, n, all, n)
 	}
 	for i, sign := range signs {
 		if sign*target[i] < 0 && s.columns[i] == nil {
@@ -83,11 +76,11 @@ func (s *support) walk(point, target, signs []float64) int {
 	// remainders has their columns of the inverse, each less its part along the earlier ones.
 	var remainders [][]float64
 	for {
-		first, share := -1, 1.0
+		first, fraction := -1, 1.0
 		for i, sign := range signs {
 			if sign*target[i] < 0 {
-				if reached := point[i] / (point[i] - target[i]); first < 0 || reached < share {
-					first, share = i, reached
+				if reached := point[i] / (point[i] - target[i]); first < 0 || reached < fraction {
+					first, fraction = i, reached
 				}
 			}
 		}
@@ -95,7 +88,8 @@ func (s *support) walk(point, target, signs []float64) int {
 			return len(stopped)
 		}
 		for i, sign := range signs {
-			if point[i] += share * (target[i] - point[i]); sign*point[i] < 0 {
+			point[i] += fraction * (target[i] - point[i])
+			if sign*point[i] < 0 {
 				point[i] = 0
 			}
 		}
@@ -107,7 +101,8 @@ func (s *support) walk(point, target, signs []float64) int {
 			floats.AddScaled(column, -column[stopped[k]]/earlier[stopped[k]], earlier)
 			column[stopped[k]] = 0
 		}
-		if point[first] = 0; !(column[first] > 0) || math.IsInf(column[first], 0) {
+		point[first] = 0
+		if !(column[first] > 0) || math.IsInf(column[first], 0) {
 			copy(target, point) // Rounding has used up the inverse.
 			return len(stopped) + 1
 		}

@@ -4,14 +4,16 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"gradmesh/jobs/internal/linalg"
 )
 
 const (
 	// The working set has the support and as many weights again. It grows by less
 	// when that keeps it one block, or it is large, but always by fewestCandidates.
 	fewestCandidates = 200
-	// Room that is left goes to weights with this share of their threshold, so that the set lasts longer.
-	spareShare = 0.7
+	// Room that is left goes to weights with this fraction of their threshold, so that the set lasts longer.
+	spareFraction = 0.7
 	// largestBlock is factored in about a tenth of a second.
 	largestBlock = 2000
 	// A block of several classes is summed over their pairs, so it has few of them, and is smaller.
@@ -51,7 +53,7 @@ func Choose(p *Penalty, x, gradient, diagonal []float64, bytes float64) *Working
 				w.weights = append(w.weights, i)
 			case size > threshold:
 				candidates = append(candidates, candidate{i, ownGain(size-threshold, diagonal[i])})
-			case size > spareShare*threshold:
+			case size > spareFraction*threshold:
 				spares = append(spares, candidate{i, size / threshold})
 			}
 		}
@@ -94,17 +96,26 @@ func (w *WorkingSet) divide(largest, largestCoupled int) {
 func (w *WorkingSet) Size() (size int) {
 	first := 0
 	for _, end := range w.ends {
-		size, first = size+triangle(end-first), end
+		size, first = size+linalg.PackedSize(end-first), end
 	}
 	return size
 }
 
+// eachBlock visits the blocks' weights, and their triangles among Size words.
+func (w *WorkingSet) eachBlock(words []float64, visit func(weights []int, matrix linalg.Packed)) {
+	first := 0
+	for _, end := range w.ends {
+		size := linalg.PackedSize(end - first)
+		visit(w.weights[first:end], linalg.Packed{Order: end - first, Words: words[:size]})
+		words, first = words[size:], end
+	}
+}
+
 // Hessian takes the mean over the nodes of what Measure wrote.
 func (w *WorkingSet) Hessian(mean []float64, ridge Ridge) *Hessian {
-	h, first := &Hessian{diagonal: w.diagonal}, 0
-	for _, end := range w.ends {
-		h.blocks = append(h.blocks, newBlock(w.weights[first:end], mean, w.outputs, ridge))
-		mean, first = mean[triangle(end-first):], end
-	}
+	h := &Hessian{diagonal: w.diagonal}
+	w.eachBlock(mean, func(weights []int, loss linalg.Packed) {
+		h.blocks = append(h.blocks, newBlock(weights, loss, w.outputs, ridge))
+	})
 	return h
 }

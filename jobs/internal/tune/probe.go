@@ -3,6 +3,7 @@ package tune
 import (
 	"gonum.org/v1/gonum/floats"
 
+	"gradmesh/jobs/internal/linalg"
 	"gradmesh/jobs/internal/wide"
 	"gradmesh/kernels"
 )
@@ -33,7 +34,7 @@ func (h *wholeHessian) gauge(damping float64) *Gauge {
 // Where that is cheap, it samples as many rows as half a gradient's work allows,
 // and then so many times more. The damping is that of a Bounded loss.
 func PackedGauge(c Config, times, damping float64) *Gauge {
-	return &Gauge{packedSize(c.Dim), func(model *kernels.Linear, x, out []float64) float64 {
+	return &Gauge{linalg.PackedSize(c.Dim), func(model *kernels.Linear, x, out []float64) float64 {
 		rows := float64(model.Rows())
 		budget := int(min(rows, times*max(float64(c.sampledRows()), rows*model.Work()/model.HessianWork(model.Rows())/2)))
 		model.DampedHessian(x, damping, budget, out)

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"gradmesh/jobs/internal/linalg"
 	"gradmesh/kernels/hugepage"
 )
 
@@ -13,10 +14,8 @@ import (
 // first, made conjugate to each other. They are the flat directions that a cheap
 // preconditioner misses. Taking Newton's step along them turns the checks into a
 // flexible conjugate gradient method, which, unlike momentum, bears delay.
-type secantPairs []secantPair
-
-// secantPair is p and Hp, scaled so that pᵀHp = 1.
-type secantPair struct{ p, hp []float64 }
+// Each is p and Hp, scaled so that pᵀHp = 1.
+type secantPairs linalg.Secants
 
 const (
 	// mostSecantPairs is small, as each adds four passes over the model to every
@@ -30,7 +29,7 @@ const (
 func (s secantPairs) conjugate(from, to []float64) []float64 {
 	move := floats.SubTo(hugepage.Floats(len(to)), to, from)
 	for _, d := range s {
-		floats.AddScaled(move, -floats.Dot(d.hp, move), d.p)
+		floats.AddScaled(move, -floats.Dot(d.Y, move), d.S)
 	}
 	floats.Scale(1/floats.Norm(move, 2), move)
 	return move
@@ -43,7 +42,7 @@ func (s secantPairs) extended(p, hp []float64) secantPairs {
 	}
 	scaled := func(v []float64) []float64 { return floats.ScaleTo(hugepage.Floats(len(v)), 1/math.Sqrt(curvature), v) }
 	kept := min(len(s), mostSecantPairs-1, max(1, secantWords/(2*len(p))-1))
-	return append(slices.Clone(s[len(s)-kept:]), secantPair{scaled(p), scaled(hp)})
+	return append(slices.Clone(s[len(s)-kept:]), linalg.Secant{S: scaled(p), Y: scaled(hp), Curvature: 1})
 }
 
 // corrected is the BFGS update of scale·base by the secant pairs. It solves
@@ -56,28 +55,18 @@ type corrected struct {
 }
 
 func (c corrected) Apply(dst, src []float64) {
-	var along [mostSecantPairs]float64
-	copy(dst, src)
-	for i, d := range slices.Backward(c.pairs) {
-		along[i] = floats.Dot(d.p, dst)
-		floats.AddScaled(dst, -along[i], d.hp)
-	}
+	var base func(dst, src []float64)
 	if c.base != nil {
-		c.base.Apply(dst, dst)
+		base = c.base.Apply
 	}
-	floats.Scale(c.scale, dst)
-	for i, d := range c.pairs {
-		floats.AddScaled(dst, along[i]-floats.Dot(d.hp, dst), d.p)
-	}
+	copy(dst, src)
+	linalg.Secants(c.pairs).Solve(dst, c.scale, base)
 }
 
 func (c corrected) Work() float64 {
-	work := 0.0
+	work := linalg.Secants(c.pairs).Work()
 	if c.base != nil {
-		work = c.base.Work()
-	}
-	for _, d := range c.pairs {
-		work += 4 * float64(len(d.p))
+		work += c.base.Work()
 	}
 	return work
 }

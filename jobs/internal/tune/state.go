@@ -1,6 +1,10 @@
 package tune
 
-import "strconv"
+import (
+	"strconv"
+
+	"gradmesh/jobs/internal/linalg"
+)
 
 // State is named vectors, as a checkpoint holds them.
 type State map[string][]float64
@@ -13,7 +17,7 @@ func (t *Tuner) State() State {
 	}
 	for i, pair := range t.secants {
 		p, hp := secantNames(i)
-		state[p], state[hp] = pair.p, pair.hp
+		state[p], state[hp] = pair.S, pair.Y
 	}
 	return state
 }
@@ -41,7 +45,7 @@ func Restore(c Config, state State) *Tuner {
 		t.restoreWhole(t.hessian)
 	}
 	for p, hp := secantNames(0); len(state[p]) == c.Dim && len(state[hp]) == c.Dim; p, hp = secantNames(len(t.secants)) {
-		t.secants = append(t.secants, secantPair{state[p], state[hp]})
+		t.secants = append(t.secants, linalg.Secant{S: state[p], Y: state[hp], Curvature: 1})
 	}
 	if steepest := len(t.spectrum.direction); steepest != 0 && steepest != c.Dim || len(t.secants) > mostSecantPairs ||
 		t.exact() && (len(t.origin) != t.hessian.size() || len(t.curvature) != t.hessian.size()) || t.isWide() && (len(t.recipe.X) != c.Dim || len(t.recipe.Other)%c.Dim != 0) {
@@ -59,7 +63,7 @@ func (t *Tuner) restoreWhole(whole *wholeHessian) {
 		return
 	}
 	for _, vector := range []*[]float64{&t.curvature, &t.origin} {
-		if packed := *vector; len(packed) == packedSize(t.config.Dim) {
+		if packed := *vector; len(packed) == linalg.PackedSize(t.config.Dim) {
 			*vector = make([]float64, whole.size())
 			whole.compress(packed, *vector)
 		}

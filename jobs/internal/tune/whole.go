@@ -3,6 +3,7 @@ package tune
 import (
 	"slices"
 
+	"gradmesh/jobs/internal/linalg"
 	"gradmesh/kernels"
 )
 
@@ -34,8 +35,6 @@ func hessianFor(c Config) *wholeHessian {
 
 func (c Config) sampledRows() int { return max(fewestRows, rowsPerColumn*c.Dim/c.Nodes) }
 
-func packedSize(order int) int { return order * (order + 1) / 2 }
-
 func newWholeHessian(features, outputs, budget int, penalty func(i, j int) float64) *wholeHessian {
 	h := &wholeHessian{features: features, outputs: outputs, budget: budget, penalty: penalty}
 	for i := range features {
@@ -47,19 +46,16 @@ func newWholeHessian(features, outputs, budget int, penalty func(i, j int) float
 }
 
 // terms is the numbers that hold a block.
-func (h *wholeHessian) terms() int { return max(1, packedSize(h.outputs-1)) }
+func (h *wholeHessian) terms() int { return max(1, linalg.PackedSize(h.outputs-1)) }
 
 func (h *wholeHessian) size() int { return len(h.blocks) * h.terms() }
 
-// at is the place of an entry in a packed upper triangle.
-func at(order, i, j int) int { return i*order - packedSize(i) + j }
-
 // measure writes a node's part at x, and returns the multiply-adds it took.
 func (h *wholeHessian) measure(model *kernels.Linear, x []float64, damping float64, out []float64) float64 {
-	packed := borrow(packedSize(model.Dim()))
-	defer scratch.Put(packed)
-	model.DampedHessian(x, damping, h.budget, *packed)
-	h.compress(*packed, out)
+	packed, release := linalg.Double.Borrow(linalg.PackedSize(model.Dim()))
+	defer release()
+	model.DampedHessian(x, damping, h.budget, packed)
+	h.compress(packed, out)
 	return model.HessianWork(h.budget)
 }
 
@@ -69,10 +65,10 @@ func (h *wholeHessian) compress(packed, out []float64) {
 	out = out[:0]
 	for _, block := range h.blocks {
 		if n == 1 {
-			out = append(out, packed[at(dim, block[0], block[1])])
+			out = append(out, packed[linalg.PackedIndex(dim, block[0], block[1])])
 		}
 		for k := range n - 1 {
-			out = append(out, packed[at(dim, block[0]*n+k, block[1]*n+k+1):][:n-1-k]...)
+			out = append(out, packed[linalg.PackedIndex(dim, block[0]*n+k, block[1]*n+k+1):][:n-1-k]...)
 		}
 	}
 }
@@ -82,7 +78,7 @@ const samplingPasses = 2
 
 // At zero all classes are equally likely, so one number holds a block: its trace.
 
-func (h *wholeHessian) originSize() int { return packedSize(h.features) }
+func (h *wholeHessian) originSize() int { return linalg.PackedSize(h.features) }
 
 func (h *wholeHessian) measureOrigin(model *kernels.Linear, out []float64) float64 {
 	model.Kronecker(make([]float64, model.Dim()), h.budget, out, make([]float64, h.outputs*h.outputs))
@@ -94,13 +90,13 @@ func (h *wholeHessian) measureOrigin(model *kernels.Linear, out []float64) float
 func (h *wholeHessian) afterOrigin(traces []float64, indicators []bool) (next *wholeHessian, origin []float64) {
 	next = &wholeHessian{features: h.features, outputs: h.outputs, budget: h.budget, penalty: h.penalty}
 	isEmpty := func(i, j int) bool {
-		return i != j && max(i, j) < len(indicators) && indicators[i] && indicators[j] && traces[at(h.features, min(i, j), max(i, j))] == 0 && h.penalty(i, j) == 0
+		return i != j && max(i, j) < len(indicators) && indicators[i] && indicators[j] && traces[linalg.PackedIndex(h.features, min(i, j), max(i, j))] == 0 && h.penalty(i, j) == 0
 	}
 	neighbours := make([]int, h.features)
 	for _, block := range h.blocks {
 		if i, j := block[0], block[1]; !isEmpty(i, j) {
 			next.blocks, neighbours[i], neighbours[j] = append(next.blocks, block), neighbours[i]+1, neighbours[j]+1
-			term := traces[at(h.features, i, j)]
+			term := traces[linalg.PackedIndex(h.features, i, j)]
 			if h.outputs > 1 {
 				term /= -float64(2 * h.terms())
 			}
@@ -136,17 +132,13 @@ func (h *wholeHessian) invert(mean []float64) Preconditioner {
 	for place, j := range order {
 		places[j] = place
 	}
-	return newArrow(order, n, len(h.apart), func(a *arrow, raise float64) {
+	return linalg.NewArrow(order, n, len(h.apart), func(a *linalg.Arrow) {
 		for b, block := range h.blocks {
 			i, j, terms := block[0], block[1], mean[b*h.terms():][:h.terms()]
-			corner, stride := a.block(min(places[i], places[j]), max(places[i], places[j]))
+			corner, stride := a.Block(min(places[i], places[j]), max(places[i], places[j]))
 			expandBlock(corner, stride, n, terms)
 			for k, penalty := 0, h.penalty(i, j); k < n; k++ {
-				if diagonal := &corner[k*stride+k]; i == j {
-					*diagonal = raised(*diagonal, raise, penalty)
-				} else {
-					*diagonal += penalty
-				}
+				corner[k*stride+k] += penalty
 			}
 		}
 	})
@@ -167,5 +159,5 @@ func expandBlock(to []float64, stride, outputs int, terms []float64) {
 }
 
 func (h *wholeHessian) invertWork() float64 {
-	return arrowWork(len(h.apart), h.outputs, (h.features-len(h.apart))*h.outputs)
+	return linalg.ArrowWork(len(h.apart), h.outputs, (h.features-len(h.apart))*h.outputs)
 }

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
+	"gradmesh/jobs/internal/linalg"
 	"gradmesh/kernels"
 )
 
@@ -58,11 +59,11 @@ func TestTheStructuredHessianIsTheWholeOne(t *testing.T) {
 		x, measured := rapid.SliceOfN(rapid.Float64Range(-1, 1), dim, dim).Draw(t, "x"), make([]float64, h.size())
 		h.measure(model, x, 0, measured)
 		for _, c := range [][2][]float64{{make([]float64, dim), origin}, {x, measured}} {
-			packed, hessian := make([]float64, packedSize(dim)), mat.NewSymDense(dim, nil)
+			packed, hessian := make([]float64, linalg.PackedSize(dim)), mat.NewSymDense(dim, nil)
 			model.Hessian(c[0], rows.Len(), packed)
 			for i := range dim {
 				for j := i; j < dim; j++ {
-					hessian.SetSym(i, j, packed[at(dim, i, j)]+ridge(penalty)(i, j))
+					hessian.SetSym(i, j, packed[linalg.PackedIndex(dim, i, j)]+ridge(penalty)(i, j))
 				}
 			}
 			var product mat.VecDense

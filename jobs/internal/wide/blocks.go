@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"gradmesh/jobs/internal/collective"
+	"gradmesh/jobs/internal/linalg"
 )
 
 // invertDiagonal writes a class's factors, from the sum over the rows, for a class so many times steeper than its block.
@@ -25,7 +26,8 @@ func (b *Builder) invertDiagonal(factors []float32, diagonal []float64, class in
 			curvature = mean
 		}
 		// A weight that F does not depend on stays where it is.
-		if curvature = curvature + s.penalty[j]; curvature > 0 {
+		curvature += s.penalty[j]
+		if curvature > 0 {
 			factors[j*c.Outputs] = float32(min(1/curvature, math.MaxFloat32))
 		}
 	}
@@ -38,23 +40,23 @@ func (b *Builder) factorBlocks(sum collective.Summer, h *classwise, blockOf []in
 	for i, batch := range batches(len(samples), order) {
 		total := sum(batch[len(batch)-1].end, func(words []float64) {
 			for _, s := range batch {
-				addGram(b, double, s, samples[s.matrix], words[s.start:s.end])
+				addGram(b, linalg.Double, s, samples[s.matrix], words[s.start:s.end])
 			}
 		})
 		blocks = collective.Share(b.group, func() []float64 {
 			if i == 0 {
-				blocks = make([]float64, len(samples)*triangle(order))
+				blocks = make([]float64, len(samples)*linalg.PackedSize(order))
 			}
-			copy(blocks[batch[0].matrix*triangle(order)+rowStart(order, batch[0].from):], total)
+			copy(blocks[batch[0].matrix*linalg.PackedSize(order)+linalg.RowStart(order, batch[0].from):], total)
 			return blocks
 		})
 	}
-	factors := make([]packedFactor, len(samples))
+	factors := make([]linalg.Packed, len(samples))
 	for i := range factors {
-		factors[i] = packedFactor{order, blocks[i*triangle(order):][:triangle(order)]}
+		factors[i] = linalg.Packed{Order: order, Words: blocks[i*linalg.PackedSize(order):][:linalg.PackedSize(order)]}
 	}
 	b.factorEach(sum, factors, func(i int, square []float64) int {
-		factors[i].unpack(square)
+		factors[i].Unpack(square)
 		b.addPenalty(square)
 		return order
 	})
@@ -81,17 +83,17 @@ func (b *Builder) addPenalty(square []float64) {
 }
 
 // factorEach divides some matrices among the nodes. Fill writes the upper triangle
-// of one into zeros, and says how many pivots to eliminate. Sums hand the factors round.
-func (b *Builder) factorEach(sum collective.Summer, factors []packedFactor, fill func(i int, square []float64) (pivots int)) {
-	from, to := b.share(len(factors))
+// of one into a square, and says how many pivots to eliminate. Sums hand the factors round.
+func (b *Builder) factorEach(sum collective.Summer, factors []linalg.Packed, fill func(i int, square []float64) (pivots int)) {
+	from, to := b.part(len(factors))
 	var parts [][]float64
 	for i, f := range factors {
-		if parts = append(parts, f.words); from <= i && i < to && f.order > 0 {
-			square, release := double.borrow(f.order * f.order)
-			clear(square)
-			factorInto(f.words, f.order, fill(i, square), square)
+		parts = append(parts, f.Words)
+		if from <= i && i < to && f.Order > 0 {
+			square, release := linalg.Double.Borrow(f.Order * f.Order)
+			f.Factor(square, fill(i, square))
 			release()
-			b.spend(cube(float64(f.order)) / 6)
+			b.spend(linalg.CholeskyWork(f.Order))
 		}
 	}
 	b.handRound(sum, parts, from, to)

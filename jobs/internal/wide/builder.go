@@ -87,8 +87,8 @@ func (b *Builder) Build(sum collective.Summer, r Recipe) Inverse {
 	return b.buildClasswise(sum, at)
 }
 
-// share is this node's part of so many things.
-func (b *Builder) share(things int) (from, to int) {
+// part is this node's among so many things.
+func (b *Builder) part(things int) (from, to int) {
 	return things * b.group.Rank() / b.group.Size(), things * (b.group.Rank() + 1) / b.group.Size()
 }
 

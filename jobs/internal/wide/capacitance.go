@@ -4,16 +4,20 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/blas"
+
+	"gradmesh/jobs/internal/linalg"
 )
 
-// writeCapacitance writes the upper triangle of a class's part into zeros, and
-// returns the multiply-adds that it took.
+// writeCapacitance writes the upper triangle of a class's part into a square, by way
+// of the zeros of its factor, and returns the multiply-adds that it took.
 func (h *classwise) writeCapacitance(class int, square []float64) (work float64) {
 	c := &h.steep.byClass[class]
 	for i := range c.own() {
-		square[i*len(c.terms)+i] = 1
+		c.factor.Row(i)[0] = 1
 	}
-	return h.addHeavyProducts(class, square) + h.addLightProducts(class, square)
+	work = h.addLightProducts(class, c.factor)
+	c.factor.Unpack(square)
+	return work + h.addHeavyProducts(class, square)
 }
 
 func (h *classwise) addHeavyProducts(class int, square []float64) (work float64) {
@@ -22,7 +26,7 @@ func (h *classwise) addHeavyProducts(class int, square []float64) (work float64)
 	if heavy == 0 {
 		return 0
 	}
-	scratch, release := double.borrow((n + heavy) * heavy)
+	scratch, release := linalg.Double.Borrow((n + heavy) * heavy)
 	defer release()
 	rows, factor := scratch[:n*heavy], scratch[n*heavy:]
 	clear(rows)
@@ -33,53 +37,33 @@ func (h *classwise) addHeavyProducts(class int, square []float64) (work float64)
 			}
 		}
 	}
-	h.blocks[class].unpack(factor)
-	double.trsm(blas.Right, blas.Upper, blas.NoTrans, blas.NonUnit, n, heavy, 1, factor, heavy, rows, heavy)
-	double.syrk(blas.Upper, blas.NoTrans, n, heavy, 1, rows, heavy, 1, square, n)
+	h.blocks[class].Unpack(factor)
+	linalg.Double.Trsm(blas.Right, blas.Upper, blas.NoTrans, blas.NonUnit, n, heavy, 1, factor, heavy, rows, heavy)
+	linalg.Double.Syrk(blas.Upper, blas.NoTrans, n, heavy, 1, rows, heavy, 1, square, n)
 	return float64(n * heavy * (n + heavy) / 2)
 }
 
 // addLightProducts goes by columns: entry by entry, or through BLAS if many terms have the feature.
-func (h *classwise) addLightProducts(class int, square []float64) (work float64) {
-	n := len(h.steep.byClass[class].terms)
-	starts, postings := h.lightColumns(class)
-	chunk, release := double.borrow(gramRows * n)
-	defer release()
-	waiting := 0
+func (h *classwise) addLightProducts(class int, sum linalg.Packed) (work float64) {
+	n, gram := sum.Order, linalg.NewGram(linalg.Double, sum, sum.Order, 1)
+	starts, index, value := h.lightColumns(class)
 	for j := range h.features {
-		column := postings[starts[j]:starts[j+1]]
-		if scalarWork*len(column)*len(column) < n*n {
-			for e, p := range column {
-				to := square[int(p.term)*n:][:n]
-				for _, q := range column[e:] {
-					to[q.term] += p.value * q.value
-				}
-			}
-			work += float64(scalarWork * triangle(len(column)))
+		from, to := starts[j], starts[j+1]
+		if entries := int(to - from); linalg.ScalarWork*entries*entries < n*n {
+			gram.AddSparse(1, index[from:to], value[from:to])
+			work += float64(linalg.ScalarWork * linalg.PackedSize(entries))
 		} else {
-			line := chunk[waiting*n:][:n]
-			clear(line)
-			for _, p := range column {
-				line[p.term] = p.value
-			}
-			waiting, work = waiting+1, work+float64(triangle(n))
-		}
-		if waiting == gramRows || waiting > 0 && j == h.features-1 {
-			double.syrk(blas.Upper, blas.Trans, n, waiting, 1, chunk, n, 1, square, n)
-			waiting = 0
+			gram.AddDense(1, index[from:to], value[from:to])
+			work += float64(linalg.PackedSize(n))
 		}
 	}
+	gram.Finish()
 	return work
 }
 
-// posting is an entry of a column, over the root of the base's diagonal.
-type posting struct {
-	term  int32
-	value float64
-}
-
-// lightColumns turns a class's terms into columns. Those of feature j lie from starts[j] to starts[j+1], by rising term.
-func (h *classwise) lightColumns(class int) (starts []int32, postings []posting) {
+// lightColumns turns a class's terms into columns, over the root of the base's diagonal.
+// The entries of feature j lie from starts[j] to starts[j+1], and their index is the term.
+func (h *classwise) lightColumns(class int) (starts, index []int32, value []float64) {
 	terms := h.steep.byClass[class].terms
 	starts = make([]int32, h.features+2)
 	for _, t := range terms {
@@ -92,14 +76,15 @@ func (h *classwise) lightColumns(class int) (starts []int32, postings []posting)
 	for j := range h.features {
 		starts[j+2] += starts[j+1]
 	}
-	postings = make([]posting, starts[h.features+1])
+	index, value = make([]int32, starts[h.features+1]), make([]float64, starts[h.features+1])
 	for i, t := range terms {
 		for _, e := range h.steep.rows[t.row].entries {
-			if next := &starts[e.index+1]; h.plan.place[e.index] < 0 {
-				postings[*next] = posting{int32(i), t.root * float64(e.value) * math.Sqrt(h.factorOf(int(e.index), class))}
+			if h.plan.place[e.index] < 0 {
+				next := &starts[e.index+1]
+				index[*next], value[*next] = int32(i), t.root*float64(e.value)*math.Sqrt(h.factorOf(int(e.index), class))
 				*next++
 			}
 		}
 	}
-	return starts, postings
+	return starts, index, value
 }

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"gradmesh/jobs/internal/collective"
+	"gradmesh/jobs/internal/linalg"
 )
 
 // classwise inverts a base for each class, plus steep rows. A base is dense among
@@ -20,7 +21,7 @@ type classwise struct {
 	// it is the factor on either side of the block's inverse.
 	factors []float32
 	// blocks has each class's.
-	blocks []packedFactor
+	blocks []linalg.Packed
 	steep  woodbury
 	work   float64
 }
@@ -37,7 +38,8 @@ func (b *Builder) buildClasswise(sum collective.Summer, at curvature) Inverse {
 	}
 	total := sum(c.Outputs+bins, func(words []float64) {
 		at.eachRow(func(r *rowCurvature) {
-			if b.addMass(words[:c.Outputs], r); bins > 0 {
+			b.addMass(words[:c.Outputs], r)
+			if bins > 0 {
 				b.countSteepness(words[c.Outputs:], r)
 			}
 		})
@@ -47,7 +49,7 @@ func (b *Builder) buildClasswise(sum collective.Summer, at curvature) Inverse {
 		return &classwise{centring: newCentring(c, b.columns), plan: b.plan, features: c.Features, outputs: c.Outputs}
 	})
 	blockOf := collective.Share(b.group, func() []int { return groupByMass(masses, b.plan.blocks) })
-	least := b.shareSteepRows(sum, at, h, total[c.Outputs:])
+	least := b.gatherSteepRows(sum, at, h, total[c.Outputs:])
 	samples := b.measureBase(sum, at, h, masses, blockOf, least)
 	b.factorBlocks(sum, h, blockOf, samples)
 	b.factorSteep(sum, h)
@@ -81,8 +83,8 @@ func blockMasses(masses []float64, blockOf []int, blocks int) (sums, sizes []flo
 // measureBase sums the diagonal, and draws a sample for each block. What is
 // steep, by least, is all but left out.
 func (b *Builder) measureBase(sum collective.Summer, at curvature, h *classwise, masses []float64, blockOf []int, least *thresholds) []sample {
-	// steepShare keeps a base invertible where only steep rows have a feature, and there is no penalty.
-	const steepShare = 1e-7
+	// steepLeft keeps a base invertible where only steep rows have a feature, and there is no penalty.
+	const steepLeft = 1e-7
 	c, heavy := b.config, len(b.plan.heavy)
 	blockMass, sizes := blockMasses(masses, blockOf, b.plan.blocks)
 	samples, weights := make([]sample, b.plan.blocks), make([]float64, b.plan.blocks)
@@ -94,15 +96,15 @@ func (b *Builder) measureBase(sum collective.Summer, at curvature, h *classwise,
 	total := sum(size, func(diagonal []float64) {
 		at.eachRow(func(r *rowCurvature) {
 			if least != nil {
-				b.takeSteep(r, least, steepShare, func(int, int, float64) {})
+				b.takeSteep(r, least, steepLeft, func(int, int, float64) {})
 			}
 			clear(weights)
 			for k, block := range blockOf {
 				weights[block] += r.diagonal[k]
 			}
-			priority, key := b.sizes[r.number].priority, drawKey(b.group.Rank(), r.number)
+			priority, draws := b.sizes[r.number].priority, linalg.NewSampler(b.group.Rank(), r.number)
 			for block, weight := range weights {
-				samples[block].offer(r.handle, b.plan.trust*weight/sizes[block], rate*weight*priority/blockMass[block], key+uint64(block))
+				samples[block].offer(draws, block, r.handle, b.plan.trust*weight/sizes[block], rate*weight*priority/blockMass[block])
 			}
 			if heavy < c.Features {
 				b.addSquares(diagonal, r)
@@ -140,7 +142,7 @@ func (b *Builder) addSquares(diagonal []float64, r *rowCurvature) {
 
 func (h *classwise) Apply(dst, src []float64) {
 	heavy, outputs := h.plan.heavy, h.outputs
-	scratch, release := double.borrow(h.features + len(heavy)*(outputs+1) + h.steep.terms + h.steep.border.order)
+	scratch, release := linalg.Double.Borrow(h.features + len(heavy)*(outputs+1) + h.steep.terms + h.steep.border.Order)
 	defer release()
 	means, kept, scratch := scratch[:h.features], scratch[h.features:][:len(heavy)*outputs], scratch[h.features+len(heavy)*outputs:]
 	along, spare := scratch[:h.steep.terms], scratch[h.steep.terms:]
@@ -182,7 +184,7 @@ func (h *classwise) solveBlocks(x, spare []float64) {
 		for place, j := range h.plan.heavy {
 			spare[place] = x[j*h.outputs+k]
 		}
-		block.solve(spare)
+		block.Solve(spare)
 		for place, j := range h.plan.heavy {
 			x[j*h.outputs+k] = spare[place] * h.factorOf(j, k)
 		}

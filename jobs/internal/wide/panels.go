@@ -6,44 +6,42 @@ import (
 	"gonum.org/v1/gonum/blas"
 
 	"gradmesh/jobs/internal/collective"
+	"gradmesh/jobs/internal/linalg"
 )
 
 // panels is the upper triangle of a symmetric matrix, and then its Cholesky
-// factor. Each panel has panelRows rows, from their first diagonal entry on.
-type panels[T number] struct {
-	*routines[T]
+// factor. Each panel has linalg.PanelRows rows, from their first diagonal entry on.
+type panels[T linalg.Float] struct {
+	*linalg.Precision[T]
 	order int
 	panel [][]T
 	// diagonal is the matrix's, once it is complete.
 	diagonal []T
 }
 
-// panelRows is enough for BLAS to run at full speed.
-const panelRows = 256
-
-func newPanels[T number](r *routines[T], order int) *panels[T] {
-	m := &panels[T]{routines: r, order: order}
-	for first := 0; first < order; first += panelRows {
-		m.panel = append(m.panel, make([]T, min(panelRows, order-first)*(order-first)))
+func newPanels[T linalg.Float](p *linalg.Precision[T], order int) *panels[T] {
+	m := &panels[T]{Precision: p, order: order}
+	for first := 0; first < order; first += linalg.PanelRows {
+		m.panel = append(m.panel, make([]T, min(linalg.PanelRows, order-first)*(order-first)))
 	}
 	return m
 }
 
 func (m *panels[T]) shape(p int) (first, height, width int) {
-	first = p * panelRows
-	return first, min(panelRows, m.order-first), m.order - first
+	first = p * linalg.PanelRows
+	return first, min(linalg.PanelRows, m.order-first), m.order - first
 }
 
 // row is the entries of row i from column j ≥ i on.
 func (m *panels[T]) row(i, j int) []T {
-	first, _, width := m.shape(i / panelRows)
-	return m.panel[i/panelRows][(i-first)*width:][j-first : width]
+	first, _, width := m.shape(i / linalg.PanelRows)
+	return m.panel[i/linalg.PanelRows][(i-first)*width:][j-first : width]
 }
 
 func (m *panels[T]) raiseDiagonal() {
 	for i := range m.order {
 		entry := &m.row(i, i)[0]
-		*entry = m.raised(*entry)
+		*entry = m.Raised(*entry)
 		m.diagonal = append(m.diagonal, *entry)
 	}
 }
@@ -61,15 +59,15 @@ func (m *panels[T]) factorTogether(b *Builder, sum collective.Summer) {
 	}
 }
 
-// factorColumns writes this node's share of a panel's factor. All need its square on the diagonal.
+// factorColumns writes this node's part of a panel's factor. All need its square on the diagonal.
 func (m *panels[T]) factorColumns(b *Builder, p int, words []float64) {
 	first, height, width := m.shape(p)
-	from, to := b.share(width - height)
+	from, to := b.part(width - height)
 	if from == to && b.group.Rank() > 0 {
 		return
 	}
 	stride := height + to - from
-	mine, release := m.borrow(height * stride)
+	mine, release := m.Borrow(height * stride)
 	defer release()
 	for i := range height {
 		copy(mine[i*stride:], m.panel[p][i*width:][:height])
@@ -78,12 +76,14 @@ func (m *panels[T]) factorColumns(b *Builder, p int, words []float64) {
 	for q, done := range m.panel[:p] {
 		itsFirst, itsHeight, itsWidth := m.shape(q)
 		above := done[first-itsFirst:]
-		if m.syrk(blas.Upper, blas.Trans, height, itsHeight, -1, above, itsWidth, 1, mine, stride); to > from {
-			m.gemm(blas.Trans, blas.NoTrans, height, to-from, itsHeight, -1, above, itsWidth, above[height+from:], itsWidth, 1, mine[height:], stride)
+		m.Syrk(blas.Upper, blas.Trans, height, itsHeight, -1, above, itsWidth, 1, mine, stride)
+		if to > from {
+			m.Gemm(blas.Trans, blas.NoTrans, height, to-from, itsHeight, -1, above, itsWidth, above[height+from:], itsWidth, 1, mine[height:], stride)
 		}
 	}
-	if m.factor(height, mine, stride, m.diagonal[first:]); to > from {
-		m.trsm(blas.Left, blas.Upper, blas.Trans, blas.NonUnit, height, to-from, 1, mine, stride, mine[height:], stride)
+	m.Cholesky(height, mine, stride, m.diagonal[first:])
+	if to > from {
+		m.Trsm(blas.Left, blas.Upper, blas.Trans, blas.NonUnit, height, to-from, 1, mine, stride, mine[height:], stride)
 	}
 	for i := range height {
 		row, out := mine[i*stride:][:stride], words[i*width:]
@@ -101,16 +101,17 @@ func (m *panels[T]) factorColumns(b *Builder, p int, words []float64) {
 func (m *panels[T]) solve(x []T) {
 	for p, panel := range m.panel {
 		first, height, width := m.shape(p)
-		if m.trsv(blas.Upper, blas.Trans, blas.NonUnit, height, panel, width, x[first:], 1); width > height {
-			m.gemv(blas.Trans, height, width-height, -1, panel[height:], width, x[first:], 1, 1, x[first+height:], 1)
+		m.Trsv(blas.Upper, blas.Trans, blas.NonUnit, height, panel, width, x[first:], 1)
+		if width > height {
+			m.Gemv(blas.Trans, height, width-height, -1, panel[height:], width, x[first:], 1, 1, x[first+height:], 1)
 		}
 	}
 	for p := len(m.panel) - 1; p >= 0; p-- {
 		first, height, width := m.shape(p)
 		if width > height {
-			m.gemv(blas.NoTrans, height, width-height, -1, m.panel[p][height:], width, x[first+height:], 1, 1, x[first:], 1)
+			m.Gemv(blas.NoTrans, height, width-height, -1, m.panel[p][height:], width, x[first+height:], 1, 1, x[first:], 1)
 		}
-		m.trsv(blas.Upper, blas.NoTrans, blas.NonUnit, height, m.panel[p], width, x[first:], 1)
+		m.Trsv(blas.Upper, blas.NoTrans, blas.NonUnit, height, m.panel[p], width, x[first:], 1)
 	}
 }
 
@@ -120,8 +121,8 @@ func (m *panels[T]) divideColumns(x []T, columns int) {
 		first, height, width := m.shape(p)
 		own := x[first*columns:]
 		if width > height {
-			m.gemm(blas.NoTrans, blas.NoTrans, height, columns, width-height, -1, panel[height:], width, own[height*columns:], columns, 1, own, columns)
+			m.Gemm(blas.NoTrans, blas.NoTrans, height, columns, width-height, -1, panel[height:], width, own[height*columns:], columns, 1, own, columns)
 		}
-		m.trsm(blas.Left, blas.Upper, blas.NoTrans, blas.NonUnit, height, columns, 1, panel, width, own, columns)
+		m.Trsm(blas.Left, blas.Upper, blas.NoTrans, blas.NonUnit, height, columns, 1, panel, width, own, columns)
 	}
 }

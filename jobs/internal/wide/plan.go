@@ -3,6 +3,8 @@ package wide
 import (
 	"math"
 	"slices"
+
+	"gradmesh/jobs/internal/linalg"
 )
 
 // plan is the preconditioner that the data is worth.
@@ -16,7 +18,7 @@ type plan struct {
 	heavy []int
 	// place has each feature's among the heavy ones, or -1.
 	place []int32
-	// blocks is the number of dense matrices. Classes share them if there are more.
+	// blocks is the number of dense matrices. One serves several classes if there are more.
 	blocks int
 	// steepRows is the most for the mean class. steepPairs and steepEntries are the most in all.
 	steepRows, steepPairs, steepEntries int
@@ -31,14 +33,12 @@ type plan struct {
 const (
 	// rowsPerWeight is the sample for each row of a matrix. Its eigenvalues are then right to about 2/√20.
 	rowsPerWeight = 20
-	// scalarWork prices an operation on one entry in plain Go, in multiply-adds of BLAS.
-	scalarWork = 20
 	// streamWork prices a multiply-add with a number that comes from memory.
 	streamWork = 4
-	// A column is dense if one row in denseShare has it.
-	denseShare = 10
-	// heavyShare keeps the dense matrices of sparse data to so small a part of its entries.
-	heavyShare = 16
+	// A column is dense if one row in denseOneIn has it.
+	denseOneIn = 10
+	// Sparse data has entriesPerHeavy entries for each one of a dense matrix.
+	entriesPerHeavy = 16
 	// mostHeavy is the largest matrix that one node factors alone.
 	mostHeavy = 4096
 	// steepRowsInAll is divided among the classes, and each gets from fewestSteep to usualSteep.
@@ -64,7 +64,7 @@ func newPlan(c Config, s *columns, nodes int) *plan {
 		return iterations*(gradient+float64(c.Applications)*streamWork*applyWork) + float64(c.Builds)*buildWork
 	}
 	heavy := float64(len(p.heavy))
-	classwise := cost(classwiseIterations, float64(c.Outputs)*heavy*heavy+scalarWork*float64(c.Features*c.Outputs), p.buildWork)
+	classwise := cost(classwiseIterations, float64(c.Outputs)*heavy*heavy+linalg.ScalarWork*float64(c.Features*c.Outputs), p.buildWork)
 
 	order := float64(c.Features * max(1, c.Outputs-1))
 	whole := &plan{whole: true, single: order > cheapDouble || 8*order*order+sumBytes > c.Bytes}
@@ -72,16 +72,17 @@ func newPlan(c Config, s *columns, nodes int) *plan {
 	if whole.single {
 		precision = 0.5
 	}
-	pairs := float64(max(1, triangle(c.Outputs-1)))
+	pairs := float64(max(1, linalg.PackedSize(c.Outputs-1)))
 	sampled := min(rowsPerWeight*order, pairs*float64(c.Rows))
-	whole.buildWork = (precision*(order*order*order/6+sampled*gramWork(s.entries/float64(c.Rows), c.Features))+scalarWork*pairs*float64(c.Rows))/float64(nodes) +
-		scalarWork*order*order/2
+	whole.buildWork = (precision*(order*order*order/6+sampled*gramWork(s.entries/float64(c.Rows), c.Features))+linalg.ScalarWork*pairs*float64(c.Rows))/float64(nodes) +
+		linalg.ScalarWork*order*order/2
 	// An old factor is in use while the new one is built, and each is half a square.
 	if 8*precision*order*order+sumBytes > c.Bytes || cost(wholeIterations, precision*order*order, whole.buildWork) > classwise {
 		return p
 	}
 	whole.chooseHeavy(s.byCount, c.Features)
-	if whole.sketched = c.Builds > 1 && c.Features >= fewestSketched; whole.sketched {
+	whole.sketched = c.Builds > 1 && c.Features >= fewestSketched
+	if whole.sketched {
 		whole.buildWork += sketchWork(c, s) / float64(nodes)
 	}
 	return whole
@@ -92,19 +93,19 @@ const sumBytes = 4 * 8 * sumWords
 
 // gramWork is that of adding one row with so many entries to a Gram matrix.
 func gramWork(entries float64, order int) float64 {
-	return min(scalarWork*entries*entries/2, float64(triangle(order))+scalarWork*entries)
+	return min(linalg.ScalarWork*entries*entries/2, float64(linalg.PackedSize(order))+linalg.ScalarWork*entries)
 }
 
 func planClasswise(c Config, s *columns, nodes int) *plan {
 	rows, outputs, words := float64(c.Rows), float64(c.Outputs), max(0, c.Bytes-sumBytes)/8
 	dense := 0
-	for dense < c.Features && s.count[s.byCount[dense]]*denseShare >= rows {
+	for dense < c.Features && s.count[s.byCount[dense]]*denseOneIn >= rows {
 		dense++
 	}
 	// With fewer rows than columns, the penalty alone curves most directions. Steps
 	// that are multiples of the rows never enter those, so they are not scaled apart.
 	p := &plan{flat: dense > c.Rows, trust: 1, steepTrust: 1}
-	heavy := min(c.Features, max(dense, int(math.Sqrt(s.entries/heavyShare))), mostHeavy)
+	heavy := min(c.Features, max(dense, int(math.Sqrt(s.entries/entriesPerHeavy))), mostHeavy)
 	switch {
 	case c.Private && c.Features > c.Rows:
 		heavy, p.trust = 0, privateTrust
@@ -122,12 +123,12 @@ func planClasswise(c Config, s *columns, nodes int) *plan {
 	if heavy < c.Features {
 		words /= 2
 	}
-	p.blocks = min(c.Outputs, max(1, int(words/2/float64(1+triangle(heavy)))))
+	p.blocks = min(c.Outputs, max(1, int(words/2/float64(1+linalg.PackedSize(heavy)))))
 	if heavy < c.Features && !c.Private {
-		// Solving with the steep rows may cost so small a part of an iteration's other work.
-		const steepShare = 2.5
-		iteration := outputs * (2*s.entries/float64(nodes) + 3*scalarWork*float64(c.Features))
-		worth := min(int(math.Sqrt(iteration/steepShare/streamWork/outputs/float64(c.Applications))), mostSteep)
+		// Solving with the steep rows costs so many times less than an iteration's other work.
+		const cheaper = 2.5
+		iteration := outputs * (2*s.entries/float64(nodes) + 3*linalg.ScalarWork*float64(c.Features))
+		worth := min(int(math.Sqrt(iteration/cheaper/streamWork/outputs/float64(c.Applications))), mostSteep)
 		// The factors stand twice, and with the pairs they are larger than the rows alone make them.
 		room := int(math.Sqrt(words / 2 / (outputs + 8)))
 		p.steepRows = min(max(min(steepRowsInAll/c.Outputs, usualSteep), fewestSteep, worth), room)
@@ -135,13 +136,11 @@ func planClasswise(c Config, s *columns, nodes int) *plan {
 	}
 	sampled := min(rowsPerWeight*float64(heavy*p.blocks), rows*float64(p.blocks))
 	steep := float64(min(p.steepRows, c.Rows))
-	p.buildWork = (4*s.entries*outputs + sampled*gramWork(s.entries/rows, heavy) + float64(p.blocks)*cube(float64(heavy))/6 +
+	p.buildWork = (4*s.entries*outputs + sampled*gramWork(s.entries/rows, heavy) + float64(p.blocks)*linalg.CholeskyWork(heavy) +
 		outputs*steep*steep*(steep/6+float64(heavy)+s.entries/rows)) / float64(nodes)
-	p.buildWork += scalarWork * (float64(c.Features)*outputs + float64(p.blocks*triangle(heavy)))
+	p.buildWork += linalg.ScalarWork * (float64(c.Features)*outputs + float64(p.blocks*linalg.PackedSize(heavy)))
 	return p
 }
-
-func cube(x float64) float64 { return x * x * x }
 
 func (p *plan) chooseHeavy(features []int, all int) {
 	p.heavy, p.place = slices.Sorted(slices.Values(features)), slices.Repeat([]int32{-1}, all)

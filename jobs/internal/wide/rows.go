@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"gradmesh/jobs/internal/splitmix"
+	"gradmesh/jobs/internal/linalg"
 	"gradmesh/kernels"
 )
 
@@ -105,17 +105,9 @@ type pick struct {
 // sample is the rows that stand for all in one Gram matrix.
 type sample []pick
 
-// offer takes a row by chance. The draw depends only on the key, so that a
-// sample changes little from one point to the next.
-func (s *sample) offer(handle int, weight, chance float64, key uint64) {
-	if !(chance < 1) {
-		*s = append(*s, pick{handle, weight})
-	} else if float64(splitmix.Hash(key)>>11) < chance*0x1p53 {
-		*s = append(*s, pick{handle, weight / chance})
+// offer takes a term of a row by chance.
+func (s *sample) offer(draws linalg.Sampler, term, handle int, weight, chance float64) {
+	if times := draws.Weight(term, chance); times > 0 {
+		*s = append(*s, pick{handle, times * weight})
 	}
-}
-
-// drawKey differs for each node and row. A sample's number is added to it.
-func drawKey(node, row int) uint64 {
-	return splitmix.Hash(uint64(node)<<32 | uint64(row))
 }

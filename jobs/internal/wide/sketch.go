@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/blas"
+
+	"gradmesh/jobs/internal/linalg"
 )
 
 // A row that hardly curves F can still be the only one to curve it in some direction,
@@ -16,7 +18,7 @@ import (
 const (
 	// sketchModels underrates only a few rows in a million by as much as rowsPerLeverage.
 	sketchModels = 16
-	// rowsPerLeverage is a row's chance in a sample, for each unit of its share of the curvature along itself.
+	// rowsPerLeverage is a row's chance in a sample, for each unit of its fraction of the curvature along itself.
 	rowsPerLeverage = 10
 	// fewestSketched is the features from which a sketch costs less than the matrices do.
 	fewestSketched = 4 * sketchModels
@@ -72,10 +74,10 @@ func (b *Builder) eachSketchedRow(at curvature, visit func(*rowCurvature, sketch
 	for i, v := range at.Sketch {
 		models[i] = float32(v)
 	}
-	held, waiting := make([]rowCurvature, max(1, min(gramRows, waitingOutputs/width))), 0
+	held, waiting := make([]rowCurvature, max(1, min(linalg.PanelRows, waitingOutputs/width))), 0
 	chunk, outputs := make([]float32, len(held)*features), make([]float32, len(held)*width)
 	flush := func() {
-		single.gemm(blas.NoTrans, blas.NoTrans, waiting, width, features, 1, chunk, features, models, width, 0, outputs, width)
+		linalg.Single.Gemm(blas.NoTrans, blas.NoTrans, waiting, width, features, 1, chunk, features, models, width, 0, outputs, width)
 		for i := range waiting {
 			visit(&held[i], outputs[i*width:][:width])
 		}
@@ -83,7 +85,7 @@ func (b *Builder) eachSketchedRow(at curvature, visit func(*rowCurvature, sketch
 	}
 	at.eachRow(func(r *rowCurvature) {
 		index, value := b.rows.at(r.handle)
-		if scalarWork*len(index) < features {
+		if linalg.ScalarWork*len(index) < features {
 			visit(r, sketchSparseRow(outputs[:width], models, unit, index, value))
 			return
 		}
@@ -93,7 +95,8 @@ func (b *Builder) eachSketchedRow(at curvature, visit func(*rowCurvature, sketch
 			row[j] = float32(value[e] * unit[j])
 		}
 		held[waiting].set(r)
-		if waiting++; waiting == len(held) {
+		waiting++
+		if waiting == len(held) {
 			flush()
 		}
 	})
@@ -114,5 +117,5 @@ func sketchSparseRow(out sketched, models []float32, unit []float64, index []int
 
 // sketchWork is that of all nodes' rows, in float32.
 func sketchWork(c Config, s *columns) float64 {
-	return float64(c.Outputs) * sketchModels / 2 * min(scalarWork*s.entries, float64(c.Rows)*float64(c.Features))
+	return float64(c.Outputs) * sketchModels / 2 * min(linalg.ScalarWork*s.entries, float64(c.Rows)*float64(c.Features))
 }

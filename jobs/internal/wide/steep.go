@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"gradmesh/jobs/internal/collective"
+	"gradmesh/jobs/internal/linalg"
 	"gradmesh/kernels/hugepage"
 )
 
@@ -98,7 +99,7 @@ func (b *Builder) threshold(counts []float64, most int) float64 {
 // alone stands for the other class of a term that is no pair.
 const alone = -1
 
-// takeSteep visits a row's steep terms, and leaves only a share of them in its diagonal.
+// takeSteep visits a row's steep terms, and leaves only a fraction of them in its diagonal.
 func (b *Builder) takeSteep(r *rowCurvature, least *thresholds, left float64, visit func(class, other int, curvature float64)) {
 	norm := float64(b.sizes[r.number].lightNorm)
 	r.eachPair(func(leader, class int, curvature float64) {
@@ -117,9 +118,9 @@ func (b *Builder) takeSteep(r *rowCurvature, least *thresholds, left float64, vi
 	}
 }
 
-// shareSteepRows gives h all nodes' steep rows, and returns what counts as steep.
+// gatherSteepRows gives h all nodes' steep rows, and returns what counts as steep.
 // That is nil if nothing does.
-func (b *Builder) shareSteepRows(sum collective.Summer, at curvature, h *classwise, counts []float64) *thresholds {
+func (b *Builder) gatherSteepRows(sum collective.Summer, at curvature, h *classwise, counts []float64) *thresholds {
 	counts = collective.Share(b.group, func() []float64 { return slices.Clone(counts) })
 	for most, pairs := b.plan.steepRows, b.plan.steepPairs; most > 0; most, pairs = most/2, pairs/2 {
 		least := &thresholds{b.threshold(counts[:h.outputs*steepnessBins], most), b.threshold(counts[h.outputs*steepnessBins:], pairs)}
@@ -187,14 +188,14 @@ func unpackSteepRows(parts [][]float64, outputs int) woodbury {
 	}
 	size := 0
 	for k, c := range w.byClass {
-		size += triangle(len(c.terms) + len(halves[k]))
+		size += linalg.PackedSize(len(c.terms) + len(halves[k]))
 	}
 	room := hugepage.Floats(size)
 	for k := range w.byClass {
 		c := &w.byClass[k]
 		c.terms = append(c.terms, halves[k]...)
-		c.factor = packedFactor{len(c.terms), room[:triangle(len(c.terms))]}
-		room = room[len(c.factor.words):]
+		c.factor = linalg.Packed{Order: len(c.terms), Words: room[:linalg.PackedSize(len(c.terms))]}
+		room = room[len(c.factor.Words):]
 		for _, t := range c.terms {
 			t.place = int32(w.terms)
 			w.rows[t.row].terms = append(w.rows[t.row].terms, t)
@@ -214,8 +215,8 @@ func (w *woodbury) addTerms(words []float64, halves [][]term) {
 		}
 		for _, half := range [...]term{t, {row: t.row, class: int32(packed[1]), root: -t.root}} {
 			halves[half.class] = append(halves[half.class], half)
-			w.byClass[half.class].pairs = append(w.byClass[half.class].pairs, w.border.order)
+			w.byClass[half.class].pairs = append(w.byClass[half.class].pairs, w.border.Order)
 		}
-		w.border.order++
+		w.border.Order++
 	}
 }

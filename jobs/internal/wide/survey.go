@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"gradmesh/jobs/internal/collective"
+	"gradmesh/jobs/internal/linalg"
 )
 
 // columns describes the features of all nodes' rows.
@@ -50,7 +51,7 @@ func (b *Builder) survey(sum collective.Summer) {
 	b.plan = collective.Share(b.group, func() *plan { return newPlan(b.config, b.columns, b.group.Size()) })
 
 	b.measureRows()
-	b.spend(2 * scalarWork * b.columns.entries / float64(b.group.Size()))
+	b.spend(2 * linalg.ScalarWork * b.columns.entries / float64(b.group.Size()))
 }
 
 func (b *Builder) measureRows() {
@@ -61,14 +62,16 @@ func (b *Builder) measureRows() {
 		index, value := b.rows.at(handle)
 		leverage, rarity, heavy, norm := 0.0, 0.0, 0.0, 0.0
 		for e, j := range index {
-			if v := value[e] * unit[j]; place[j] >= 0 {
+			v := value[e] * unit[j]
+			if place[j] >= 0 {
 				leverage, heavy = leverage+v*v, heavy+value[e]*value[e]
 			} else {
 				rarity, norm = rarity+v*v, norm+value[e]*value[e]
 			}
 		}
 		b.sizes = append(b.sizes, rowSize{leverage: float32(leverage), rarity: float32(rarity), lightNorm: float32(min(norm, math.MaxFloat32))})
-		if heavyNorms = append(heavyNorms, heavy); heavy > 0 {
+		heavyNorms = append(heavyNorms, heavy)
+		if heavy > 0 {
 			logs, counted = logs+math.Log(min(heavy, math.MaxFloat64)), counted+1
 		}
 	})
@@ -95,7 +98,7 @@ func newColumns(c Config, count, squares []float64) *columns {
 }
 
 // masses is, for each output, Σ curvature × leverage over all nodes' rows. A row's
-// share of that is its chance in a sample, so a rare class gets as many rows as any.
+// fraction of that is its chance in a sample, so a rare class gets as many rows as any.
 func (b *Builder) masses(total []float64) []float64 {
 	return collective.Share(b.group, func() []float64 {
 		masses := slices.Clone(total)

@@ -6,13 +6,14 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"gradmesh/jobs/internal/collective"
+	"gradmesh/jobs/internal/linalg"
 )
 
 // wholeInverse is that of the whole Hessian, with each feature in its unit.
 //
 // A softmax does not change when one number is added to all classes' weights. So
 // the matrix leaves out a reference class, and has the others one after another.
-type wholeInverse[T number] struct {
+type wholeInverse[T linalg.Float] struct {
 	*panels[T]
 	centring
 	features, outputs, reference int
@@ -25,29 +26,29 @@ type wholeInverse[T number] struct {
 
 func (b *Builder) buildWhole(sum collective.Summer, at curvature) Inverse {
 	if b.plan.single {
-		return buildWhole(b, single, sum, at)
+		return buildWhole(b, linalg.Single, sum, at)
 	}
-	return buildWhole(b, double, sum, at)
+	return buildWhole(b, linalg.Double, sum, at)
 }
 
-func buildWhole[T number](b *Builder, r *routines[T], sum collective.Summer, at curvature) Inverse {
+func buildWhole[T linalg.Float](b *Builder, precision *linalg.Precision[T], sum collective.Summer, at curvature) Inverse {
 	c := b.config
 	masses := b.masses(sum(c.Outputs, func(words []float64) { at.eachRow(func(r *rowCurvature) { b.addMass(words, r) }) }))
 	h := collective.Share(b.group, func() *wholeInverse[T] {
 		return &wholeInverse[T]{
-			panels: newPanels(r, c.Features*max(1, c.Outputs-1)), centring: newCentring(c, b.columns),
+			panels: newPanels(precision, c.Features*max(1, c.Outputs-1)), centring: newCentring(c, b.columns),
 			features: c.Features, outputs: c.Outputs, reference: floats.MaxIdx(masses), unit: b.columns.unit,
 			scale: float64(c.Rows), buildWork: b.plan.buildWork,
 		}
 	})
 	pairs := classPairs(c.Outputs)
 	samples := b.samplePairs(at, masses, len(pairs))
-	b.spend(2*b.rows.model.Work() + float64(scalarWork*len(pairs)*b.rows.model.Rows()))
+	b.spend(2*b.rows.model.Work() + float64(linalg.ScalarWork*len(pairs)*b.rows.model.Rows()))
 	all := batches(len(pairs), c.Features)
 	for i, batch := range all {
 		total := sum(batch[len(batch)-1].end, func(words []float64) {
 			for _, s := range batch {
-				addGram(b, r, s, samples[s.matrix], words[s.start:s.end])
+				addGram(b, precision, s, samples[s.matrix], words[s.start:s.end])
 			}
 		})
 		b.group.Once(func() {
@@ -89,16 +90,16 @@ func (b *Builder) samplePairs(at curvature, masses []float64, pairs int) []sampl
 		rate[k] = rowsPerWeight * float64(b.config.Features) / mass / 2
 	}
 	b.eachSketchedRow(at, func(r *rowCurvature, s sketched) {
-		priority, key := b.sizes[r.number].priority, drawKey(b.group.Rank(), r.number)
+		priority, draws := b.sizes[r.number].priority, linalg.NewSampler(b.group.Rank(), r.number)
 		if len(rate) == 1 {
-			samples[0].offer(r.handle, r.diagonal[0], r.diagonal[0]*max(2*priority*rate[0], s.chance(0, -1)), key)
+			samples[0].offer(draws, 0, r.handle, r.diagonal[0], r.diagonal[0]*max(2*priority*rate[0], s.chance(0, -1)))
 			return
 		}
 		pair := 0
 		for k, p := range r.probability {
 			for l := k + 1; l < len(rate); l, pair = l+1, pair+1 {
 				weight := r.weight * p * r.probability[l]
-				samples[pair].offer(r.handle, weight, weight*max(priority*(rate[k]+rate[l]), s.chance(k, l)), key+uint64(pair))
+				samples[pair].offer(draws, pair, r.handle, weight, weight*max(priority*(rate[k]+rate[l]), s.chance(k, l)))
 			}
 		}
 	})
@@ -121,7 +122,7 @@ func (h *wholeInverse[T]) first(class int) int {
 // addPair adds (eₖ − eₗ)(eₖ − eₗ)ᵀ ⊗ a strip of the pair's Gram matrix.
 func (h *wholeInverse[T]) addPair(pair [2]int, s strip, words []float64) {
 	k, l := h.first(pair[0]), h.first(pair[1])
-	line := func(i int) []float64 { return words[rowStart(h.features-s.from, i-s.from):][:h.features-i] }
+	gram := linalg.Packed{Order: h.features - s.from, Words: words}
 	add := func(to []T, factor float64, from []float64) {
 		for j, v := range from {
 			to[j] += T(factor * v)
@@ -130,11 +131,11 @@ func (h *wholeInverse[T]) addPair(pair [2]int, s strip, words []float64) {
 	for i := s.from; i < s.to; i++ {
 		for _, first := range []int{k, l} {
 			if first >= 0 {
-				add(h.row(first+i, first+i), h.scale, line(i))
+				add(h.row(first+i, first+i), h.scale, gram.Row(i-s.from))
 			}
 		}
 		if k >= 0 && l >= 0 {
-			add(h.row(k+i, l+i), -h.scale, line(i))
+			add(h.row(k+i, l+i), -h.scale, gram.Row(i-s.from))
 		}
 	}
 	// The block between the two classes also has a lower triangle. A few rows at a time stay in the cache.
@@ -143,7 +144,7 @@ func (h *wholeInverse[T]) addPair(pair [2]int, s strip, words []float64) {
 		for j := from + 1; j < h.features; j++ {
 			to := h.row(k+j, l)
 			for i := from; i < min(from+together, s.to, j); i++ {
-				to[i] -= T(h.scale * words[rowStart(h.features-s.from, i-s.from)+j-i])
+				to[i] -= T(h.scale * words[linalg.PackedIndex(gram.Order, i-s.from, j-s.from)])
 			}
 		}
 	}
@@ -179,7 +180,7 @@ func (h *wholeInverse[T]) addPenalty(c Config) {
 }
 
 func (h *wholeInverse[T]) Apply(dst, src []float64) {
-	x, release := h.borrow(h.order)
+	x, release := h.Borrow(h.order)
 	defer release()
 	// float32 has a narrow range.
 	size := math.SmallestNonzeroFloat32
@@ -199,7 +200,8 @@ func (h *wholeInverse[T]) Apply(dst, src []float64) {
 	for j, unit := range h.unit {
 		out, mean := dst[j*h.outputs:][:h.outputs], classMean(src[j*h.outputs:][:h.outputs])
 		for k := range out {
-			if out[k] = 0; h.first(k) >= 0 {
+			out[k] = 0
+			if h.first(k) >= 0 {
 				out[k] = float64(x[h.first(k)+j]) * size * unit * h.scale
 			}
 		}

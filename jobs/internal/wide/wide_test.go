@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"gradmesh/jobs/internal/collective"
+	"gradmesh/jobs/internal/linalg"
 	"gradmesh/jobs/sim"
 	"gradmesh/kernels"
 )
@@ -44,7 +45,7 @@ type model struct {
 
 const ridge = 0.01
 
-// newModel has an entry of feature j in a share density(j) of the rows.
+// newModel has an entry of feature j in a fraction density(j) of the rows.
 func newModel(rows, features int, loss kernels.Loss, outputs int, density func(j int) float64) model {
 	random := rand.New(rand.NewPCG(uint64(rows), 1))
 	m := model{mat.NewDense(rows, features, nil), loss, outputs, make([]float64, features*outputs)}
@@ -139,7 +140,8 @@ func spectrum(t *testing.T, inverse Inverse, hessian *mat.Dense) (least, largest
 	for i := range n {
 		inverse.Apply(applied.RawRowView(i), applied.RawRowView(i))
 	}
-	if product.Mul(applied, upper.T()); !mat.EqualApprox(&product, product.T(), 1e-2) || !eigen.Factorize(mat.NewSymDense(n, product.RawMatrix().Data), false) {
+	product.Mul(applied, upper.T())
+	if !mat.EqualApprox(&product, product.T(), 1e-2) || !eigen.Factorize(mat.NewSymDense(n, product.RawMatrix().Data), false) {
 		t.Fatal("the inverse is not symmetric")
 	}
 	values := eigen.Values(nil)
@@ -163,7 +165,7 @@ func TestEachPreconditionerIsNearTheInverseHessian(t *testing.T) {
 		"pairs and single rows": {newModel(40, 100, kernels.Softmax, 3, dense), Config{Applications: always}, func(p *plan) bool { return p.steepPairs > 0 }, 0.4, 2},
 		"blocks and steep rows": {newModel(300, 120, kernels.Softmax, 3, text), Config{Applications: always}, func(p *plan) bool { return len(p.heavy) > 0 && p.steepRows > 0 }, 0.5, 2},
 		"private rows":          {newModel(300, 120, kernels.Softmax, 3, text), Config{Applications: always, Private: true}, func(p *plan) bool { return p.steepRows == 0 }, 0.2, 4},
-		"shared blocks":         {newModel(300, 20, kernels.Softmax, 12, dense), Config{Bytes: sumBytes + 2e4}, func(p *plan) bool { return 0 < p.blocks && p.blocks < 12 }, 0.5, 2},
+		"common blocks":         {newModel(300, 20, kernels.Softmax, 12, dense), Config{Bytes: sumBytes + 2e4}, func(p *plan) bool { return 0 < p.blocks && p.blocks < 12 }, 0.5, 2},
 	} {
 		hessian := c.model.hessian()
 		for _, nodes := range []int{1, 3} {
@@ -241,15 +243,6 @@ func TestARowFarOnTheWrongSideStillCurves(t *testing.T) {
 	})
 }
 
-func TestASingularMatrixStillGetsAFactor(t *testing.T) {
-	const n = 40
-	square, packed, x := slices.Repeat([]float64{1}, n*n), make([]float64, triangle(n)), slices.Repeat([]float64{1}, n)
-	factorInto(packed, n, n, square)
-	if (packedFactor{n, packed}).solve(x); math.Abs(floats.Sum(x)-1) > 1e-6 {
-		t.Errorf("the matrix of ones times %v is not ones", x)
-	}
-}
-
 func TestBatchesCoverEveryTriangleOnceInBoundedSums(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		matrices, order := rapid.IntRange(1, 30).Draw(t, "matrices"), rapid.IntRange(1, 4000).Draw(t, "order")
@@ -257,13 +250,13 @@ func TestBatchesCoverEveryTriangleOnceInBoundedSums(t *testing.T) {
 		for _, batch := range batches(matrices, order) {
 			end := 0
 			for _, s := range batch {
-				if s.start != end || s.end > 2*sumWords || s.matrix*triangle(order)+rowStart(order, s.from) != covered || s.end-s.start != rowStart(order, s.to)-rowStart(order, s.from) {
+				if s.start != end || s.end > 2*sumWords || s.matrix*linalg.PackedSize(order)+linalg.RowStart(order, s.from) != covered || s.end-s.start != linalg.RowStart(order, s.to)-linalg.RowStart(order, s.from) {
 					t.Fatalf("after %d words comes %+v", covered, s)
 				}
 				end, covered = s.end, covered+s.end-s.start
 			}
 		}
-		if covered != matrices*triangle(order) {
+		if covered != matrices*linalg.PackedSize(order) {
 			t.Fatalf("%d words are covered", covered)
 		}
 	})
@@ -282,12 +275,13 @@ func TestStripsOfAGramMatrixJoinUp(t *testing.T) {
 		b.plan.chooseHeavy(rand.New(rand.NewPCG(1, 1)).Perm(order), order)
 		var all sample
 		linear.EachRow(nil, func(handle int, _ float64, _ []float64) { all = append(all, pick{handle, 2.0 / rows}) })
-		got, want := make([]float64, triangle(order)), m.hessian()
+		got, want := make([]float64, linalg.PackedSize(order)), m.hessian()
 		for _, s := range []strip{{from: 0, to: 7}, {from: 7, to: 8}, {from: 8, to: order}} {
-			addGram(b, double, s, all, got[rowStart(order, s.from):rowStart(order, s.to)])
+			addGram(b, linalg.Double, s, all, got[linalg.RowStart(order, s.from):linalg.RowStart(order, s.to)])
 		}
 		for i := range order {
-			if got[rowStart(order, i)] += ridge; !floats.EqualApprox(got[rowStart(order, i):][:order-i], want.RawRowView(i)[i:], 1e-12) {
+			got[linalg.RowStart(order, i)] += ridge
+			if !floats.EqualApprox(got[linalg.RowStart(order, i):][:order-i], want.RawRowView(i)[i:], 1e-12) {
 				t.Fatalf("at a density of %g, row %d differs", density, i)
 			}
 		}

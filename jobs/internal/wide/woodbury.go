@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/blas"
 
 	"gradmesh/jobs/internal/collective"
+	"gradmesh/jobs/internal/linalg"
 )
 
 // woodbury adds steep rows U to a base: (base + UᵀU)⁻¹ = base⁻¹ − base⁻¹ Uᵀ C⁻¹ U base⁻¹,
@@ -17,13 +18,13 @@ type woodbury struct {
 	byClass []classTerms
 	terms   int
 	// border factors what is left of C for the pairs, once the blocks are eliminated.
-	border packedFactor
+	border linalg.Packed
 }
 
 // steepRow enters the Hessian through its terms.
 type steepRow struct {
 	entries []entry
-	// terms are in the order of their classes, so that those of one share a pass over the entries.
+	// terms are in the order of their classes, so that those of one need a single pass over the entries.
 	terms []term
 }
 
@@ -42,7 +43,7 @@ type classTerms struct {
 	// pairs numbers the pairs of the last terms.
 	pairs []int
 	// factor has eliminated the class's own terms. Its corner, for the pairs, is the identity.
-	factor packedFactor
+	factor linalg.Packed
 }
 
 func (c *classTerms) own() int { return len(c.terms) - len(c.pairs) }
@@ -78,7 +79,8 @@ func (w *woodbury) scatter(x, along []float64, factors []float32, outputs int) {
 	for _, row := range w.rows {
 		times := 0.0
 		for i, t := range row.terms {
-			if times += t.root * along[t.place]; i+1 == len(row.terms) || t.class != row.terms[i+1].class {
+			times += t.root * along[t.place]
+			if i+1 == len(row.terms) || t.class != row.terms[i+1].class {
 				subtract(x[t.class:], factors[t.class:], times, row.entries, outputs)
 				times = 0
 			}
@@ -96,28 +98,28 @@ func subtract(x []float64, factors []float32, times float64, row []entry, stride
 
 // solve multiplies what gather gave by C⁻¹. It needs a spare number for each pair.
 func (w *woodbury) solve(along, spare []float64) {
-	pairs, rest := spare[:w.border.order], along
+	pairs, rest := spare[:w.border.Order], along
 	clear(pairs)
 	for _, c := range w.byClass {
-		c.factor.divide(blas.Trans, rest)
+		c.factor.Divide(blas.Trans, rest)
 		for i, pair := range c.pairs {
 			pairs[pair] += rest[c.own()+i]
 		}
 		rest = rest[len(c.terms):]
 	}
-	w.border.solve(pairs)
+	w.border.Solve(pairs)
 	for _, c := range w.byClass {
 		for i, pair := range c.pairs {
 			along[c.own()+i] = pairs[pair]
 		}
-		c.factor.divide(blas.NoTrans, along)
+		c.factor.Divide(blas.NoTrans, along)
 		along = along[len(c.terms):]
 	}
 }
 
 // work is the multiply-adds of gather, solve and scatter.
 func (w *woodbury) work() float64 {
-	work := w.border.order * w.border.order
+	work := w.border.Order * w.border.Order
 	for _, row := range w.rows {
 		work += 2 * len(row.entries) * len(row.terms)
 	}
@@ -129,7 +131,7 @@ func (w *woodbury) work() float64 {
 
 // factorSteep has each class's block eliminated by one node. All factor the border.
 func (b *Builder) factorSteep(sum collective.Summer, h *classwise) {
-	factors := make([]packedFactor, len(h.steep.byClass))
+	factors := make([]linalg.Packed, len(h.steep.byClass))
 	for k, c := range h.steep.byClass {
 		factors[k] = c.factor
 	}
@@ -141,18 +143,18 @@ func (b *Builder) factorSteep(sum collective.Summer, h *classwise) {
 		h.steep.factorBorder()
 		h.work += h.steep.work()
 	})
-	b.spend(cube(float64(h.steep.border.order)) / 6)
+	b.spend(linalg.CholeskyWork(h.steep.border.Order))
 }
 
 // factorBorder adds up the corners that the elimination has left.
 func (w *woodbury) factorBorder() {
-	n := w.border.order
-	square, release := double.borrow(n * n)
+	n := w.border.Order
+	square, release := linalg.Double.Borrow(n * n)
 	defer release()
 	clear(square)
 	for _, c := range w.byClass {
 		for i, pair := range c.pairs {
-			corner := c.factor.words[rowStart(len(c.terms), c.own()+i):][:len(c.pairs)-i]
+			corner := c.factor.Row(c.own() + i)
 			for j, other := range c.pairs[i:] {
 				square[pair*n+other] += corner[j]
 			}
@@ -163,6 +165,6 @@ func (w *woodbury) factorBorder() {
 	for i := range n {
 		square[i*n+i] = 1 + math.Max(0, square[i*n+i])
 	}
-	w.border.words = make([]float64, triangle(n))
-	factorInto(w.border.words, n, n, square)
+	w.border.Words = make([]float64, linalg.PackedSize(n))
+	w.border.Factor(square, n)
 }

@@ -3,49 +3,23 @@ package basis
 import (
 	"math"
 
-	"gonum.org/v1/gonum/blas"
-	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
+
+	"gradmesh/jobs/internal/linalg"
 )
 
-// gram adds up weighted outer products of dense rows, a batch at a time.
-type gram struct {
-	order       int
-	sums, batch []float64
-	rows        int
+// newGram takes a number of rows at a time that the coordinates' last bits depend
+// on, and so the checkpoints' signatures.
+func newGram(order int) *linalg.Panel[float64] {
+	const rows = 128
+	return linalg.NewPanel(linalg.Double, order, make([]float64, order*order), make([]float64, rows*order))
 }
 
-const batchRows = 128
-
-func newGram(order int) *gram {
-	return &gram{order: order, sums: make([]float64, order*order), batch: make([]float64, batchRows*order)}
-}
-
-// nextRow is zeros, to be filled in before addRow.
-func (g *gram) nextRow() []float64 { return g.batch[g.rows*g.order:][:g.order] }
-
-func (g *gram) addRow(weight float64) {
-	floats.Scale(math.Sqrt(weight), g.nextRow())
-	if g.rows++; g.rows == batchRows {
-		g.total()
-	}
-}
-
-// total is the sums so far, in the upper triangle of a square.
-func (g *gram) total() []float64 {
-	if g.rows > 0 {
-		blas64.Implementation().Dsyrk(blas.Upper, blas.Trans, g.order, g.rows, 1, g.batch, g.order, 1, g.sums, g.order)
-		clear(g.batch[:g.rows*g.order])
-		g.rows = 0
-	}
-	return g.sums
-}
-
-// gramRounding is the share of a column's square that a Gram matrix cannot resolve.
+// gramRounding is the fraction of a column's square that a Gram matrix cannot resolve.
 const gramRounding = 1e-13
 
 // factors are those of a Cholesky factorization that passes over the columns
-// which the earlier ones explain.
+// which the earlier ones explain. linalg's would hide those, and round differently.
 type factors struct {
 	order int
 	lower []float64
