@@ -27,9 +27,9 @@ test-long: ## run the soak tests, which make test leaves out
 	@$(NEED) build test
 	$(GO) test -timeout 30m -run '^TestSoak' ./...
 
-test-api: ## check that nothing of the release's Go API is removed or changed
+test-api: ## check that nothing of any release's Go API is removed or changed
 	@$(NEED) build
-	$(GO) run ./cmd/internal/apiguard cmd/gradmesh/testdata/release/api.zip
+	$(GO) run ./cmd/internal/apiguard cmd/gradmesh/testdata/release/*/api.zip
 
 test-slurm: ## start a private Slurm, and see jobs requeue, resume and converge on it
 	@$(NEED) build slurm
@@ -55,7 +55,7 @@ test-kills: ## kill a job 200 times at random moments, and resume it
 test-install: dist ## check that the installed program, the tarball and the .deb work on their own
 	@.make/test-install
 
-record-release: build ## make this commit the release that later ones are compared with
+record-release: build ## add this commit to the releases that later ones are compared with
 	@.make/with-libraries .make/record-release
 
 lint: ## check the Go, Python and shell sources

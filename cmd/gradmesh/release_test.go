@@ -12,11 +12,12 @@ import (
 	"gradmesh/mpi/mpitest"
 )
 
-// This file has what the comparisons with the release share.
+// This file has what the comparisons with the releases share.
 
+// releaseRecords has the jobs' inputs, and a folder for each release.
 const releaseRecords = "testdata/release"
 
-var recordedProgram = flag.String("record", "", "make the release's records anew, with this binary of the same commit")
+var recordedProgram = flag.String("record", "", "add a release's records, with this binary of the same commit")
 
 func recording() bool { return *recordedProgram != "" }
 
@@ -27,6 +28,33 @@ func releaseCommand(t *testing.T, ranks int, args ...string) *exec.Cmd {
 		return mpitest.Command(t, ranks, *recordedProgram, args...)
 	}
 	return command(t, ranks, args...)
+}
+
+// recordedFolder is that of the release which is being recorded.
+func recordedFolder(t *testing.T) string {
+	t.Helper()
+	version := strings.Fields(start(t, releaseCommand(t, 0, "--version"))().exits(t, 0).stdout)[2]
+	folder := filepath.Join(releaseRecords, version)
+	must(t, os.MkdirAll(folder, 0o755))
+	return folder
+}
+
+// forEachRelease runs a subtest with each release's folder. While recording, that is only the new one.
+func forEachRelease(t *testing.T, test func(t *testing.T, folder string)) {
+	t.Helper()
+	if recording() {
+		test(t, recordedFolder(t))
+		return
+	}
+	entries, err := os.ReadDir(releaseRecords)
+	must(t, err)
+	entries = slices.DeleteFunc(entries, func(entry os.DirEntry) bool { return !entry.IsDir() })
+	if len(entries) == 0 {
+		t.Fatal("no release is recorded")
+	}
+	for _, entry := range entries {
+		t.Run(entry.Name(), func(t *testing.T) { test(t, filepath.Join(releaseRecords, entry.Name())) })
+	}
 }
 
 // record has a description for each name. Its file has a line "name: description" for each.
@@ -71,16 +99,18 @@ func (r record) breaches(present record) (found []string) {
 	return found
 }
 
-// keepsRecord checks that all that the release's record holds is still so.
+// keepsRecord checks that all that the releases' records hold is still so.
 func keepsRecord(t *testing.T, file string, present record) {
 	t.Helper()
-	path := filepath.Join(releaseRecords, file)
-	if recording() {
-		present.write(t, path)
-	}
-	for _, breach := range readRecord(t, path).breaches(present) {
-		t.Error(breach)
-	}
+	forEachRelease(t, func(t *testing.T, folder string) {
+		path := filepath.Join(folder, file)
+		if recording() {
+			present.write(t, path)
+		}
+		for _, breach := range readRecord(t, path).breaches(present) {
+			t.Error(breach)
+		}
+	})
 }
 
 func TestARecordRefusesRemovalsAndChangesButNotAdditions(t *testing.T) {

@@ -1,5 +1,5 @@
 // Apiguard fails if the module in the current folder has removed or changed a
-// part of the exported API in a record. With -write it makes the record.
+// part of the exported API in any of the records. With -write it makes one.
 //
 // It uses apidiff as a library, because the command of that name exits with 0
 // whatever it finds, and cannot follow a type that has moved behind an alias.
@@ -22,13 +22,15 @@ type api map[string]*types.Package
 
 func main() {
 	write := flag.Bool("write", false, "write the record")
-	if flag.Parse(); flag.NArg() != 1 {
-		fmt.Fprintln(os.Stderr, "usage: apiguard [-write] RECORD.zip")
+	if flag.Parse(); flag.NArg() == 0 || *write && flag.NArg() > 1 {
+		fmt.Fprintln(os.Stderr, "usage: apiguard RECORD.zip... | apiguard -write RECORD.zip")
 		os.Exit(2)
 	}
-	if err := run(".", flag.Arg(0), *write); err != nil {
-		fmt.Fprintln(os.Stderr, "apiguard:", err)
-		os.Exit(1)
+	for _, record := range flag.Args() {
+		if err := run(".", record, *write); err != nil {
+			fmt.Fprintf(os.Stderr, "apiguard: %s: %v\n", record, err)
+			os.Exit(1)
+		}
 	}
 }
 
