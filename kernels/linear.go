@@ -42,7 +42,7 @@ func (c *LinearConfig) classes() int {
 // for concurrent use.
 type Linear struct {
 	config           LinearConfig
-	loss             lossDefinition
+	loss             Family
 	simdLoss         int // its place in simdLosses, or -1
 	rows, width      int
 	classes, outputs int
@@ -82,7 +82,7 @@ func NewLinear(rows Rows, c LinearConfig) (*Linear, error) {
 		return nil, err
 	}
 	l.rowWork = 2*l.rowEntries()*float64(l.outputs) + float64(exponentialWork*l.classes)
-	if c.Loss.Counts() {
+	if l.loss.LogLink {
 		l.rowWork += exponentialWork
 	}
 	l.use(p)
@@ -126,7 +126,7 @@ func (l *Linear) Outputs() int { return l.outputs }
 // softmax is flattest there: its curvature is 1/classes, and up to ½ elsewhere.
 func (l *Linear) Headroom() float64 { return max(1, float64(l.classes)/2) }
 
-// Floor is the constant that every value leaves out of f. It is 0, except for [Poisson].
+// Floor is the constant that every value leaves out of f. It is the rows' least losses, as of [Poisson].
 func (l *Linear) Floor() float64 { return l.config.Weight * l.shard.floor }
 
 // Path names the code that Gradient runs: avx512, avx2, neon, openblas or portable.

@@ -5,8 +5,9 @@ import "math"
 // Absolute is |z − y|.
 const Absolute Loss = "absolute"
 
-var absoluteLoss = lossDefinition{
+var absoluteLoss = Family{
 	name: Absolute, labels: numbers, simd: "absolute",
+	ResidualPower: 1,
 	slopes: func(z, labels []float64, weight float64) (sum float64) {
 		for r, y := range labels {
 			residual := z[r] - y

@@ -9,13 +9,16 @@ const Huber Loss = "huber"
 // With none at all, Newton's step could not tell how far a slope leads.
 const huberFlatness = 1e-8
 
-var huberLoss = huberWith(1)
+const huberDelta = 1
 
-func huberWith(delta float64) lossDefinition {
+var huberLoss = huberWith(huberDelta)
+
+func huberWith(delta float64) Family {
 	// This is the weight of iteratively reweighted least squares.
 	bound := func(z, y float64) float64 { return 2 * delta / max(delta, math.Abs(z-y)) }
-	return lossDefinition{
-		name: Huber, labels: numbers, smooth: true, simd: "huber", withDelta: huberWith,
+	return Family{
+		name: Huber, labels: numbers, smooth: true, simd: "huber",
+		DefaultDelta: huberDelta, withDelta: huberWith,
 		slopes: func(z, labels []float64, weight float64) (sum float64) {
 			for r, y := range labels {
 				residual := z[r] - y

@@ -2,6 +2,7 @@ package kernels
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 )
 
@@ -11,8 +12,15 @@ import (
 const Poisson Loss = "poisson"
 
 // With t = z − log y, what is left is y(e^t − 1 − t). For y = 0, t is z, and the loss e^t.
-var poissonLoss = lossDefinition{
+var poissonLoss = Family{
 	name: Poisson, labels: counts, smooth: true, simd: "poisson",
+	LogLink: true, VariancePower: 1, DevianceFactor: 2,
+	checkLabel: func(y float64) error {
+		if y < 0 {
+			return fmt.Errorf("label %v is negative, and so no count", y)
+		}
+		return nil
+	},
 	least: func(y float64) (z, value float64) {
 		if y == 0 {
 			return 0, 0

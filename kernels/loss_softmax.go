@@ -5,8 +5,9 @@ import "math"
 // Softmax is log Σ exp(z_k) − z_y.
 const Softmax Loss = "softmax"
 
-var softmaxLoss = lossDefinition{
+var softmaxLoss = Family{
 	name: Softmax, labels: manyClasses, smooth: true, simd: "softmax",
+	DevianceFactor: 2,
 	slopes: func(z, labels []float64, weight float64) (sum float64) {
 		classes := len(z) / len(labels)
 		for r, y := range labels {

@@ -13,8 +13,8 @@ func TestANewLossNeedsOnlyItsDefinition(t *testing.T) {
 	if cosh.Check(0) == nil || cosh.Smooth() || cosh.Classifies() {
 		t.Fatal("a loss that is not in the table passes for one that is")
 	}
-	defer func(before []*lossDefinition) { lossTable = before }(lossTable)
-	lossTable = append(slices.Clip(lossTable), &lossDefinition{
+	defer func(before []*Family) { lossTable = before }(lossTable)
+	lossTable = append(slices.Clip(lossTable), &Family{
 		name: cosh, labels: numbers, smooth: true,
 		slopes: func(z, labels []float64, weight float64) (sum float64) {
 			for r, y := range labels {
@@ -37,7 +37,7 @@ func TestEveryLossFindsItsSIMDTwin(t *testing.T) {
 		t.Skip("this architecture has no SIMD kernels")
 	}
 	for _, d := range lossTable {
-		if !slices.Contains(simdLosses(), d.simd) {
+		if d.simd != "" && !slices.Contains(simdLosses(), d.simd) {
 			t.Errorf("%s names the kernel %q, and there are %v", d.name, d.simd, simdLosses())
 		}
 	}

@@ -9,12 +9,12 @@ const certainMargin = 100
 // of a row's own class against another. A margin beyond 100 counts in proportion
 // less, as the loss no longer feels it. A row without weight does not count.
 //
-// The margin of a count of 0 is −z. Any change of another count's output is a
-// fall, as its loss is least at a finite one. Other regressions have no margins.
+// Under the log link, the margin of a label 0 is −z. Any change of another row's output
+// is a fall, as its loss is least at a finite one. Other regressions have no margins.
 func (l *Linear) MarginChanges(x, step []float64) (rise, fall float64) {
 	checkLength(x, l.Dim())
 	checkLength(step, l.Dim())
-	if l.classes == 0 && l.loss.labels != counts {
+	if l.classes == 0 && !l.loss.LogLink {
 		return 0, 0
 	}
 	note := func(change, margin float64) {

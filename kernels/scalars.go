@@ -60,7 +60,7 @@ func (p *packer) fillScalars() error {
 		if !plain {
 			weight, offset = rows.Weight(i), rows.Offset(i)
 		}
-		if err := checkScalars(loss.labels, classes, label, weight, offset); err != nil {
+		if err := loss.checkScalars(classes, label, weight, offset); err != nil {
 			return fmt.Errorf("row %d: %w", i, err)
 		}
 		if loss.least != nil {
@@ -86,20 +86,20 @@ func (p *packer) fillScalars() error {
 	return nil
 }
 
-func checkScalars(kind labelKind, classes int, y, weight, offset float64) error {
+func (f *Family) checkScalars(classes int, y, weight, offset float64) error {
 	switch {
 	case classes > 0 && !(y >= 0 && y < float64(classes) && y == float64(int(y))):
 		return fmt.Errorf("label %v is not a class number from 0 to %d", y, classes-1)
 	case math.IsNaN(y - y):
 		return fmt.Errorf("label %v is not finite", y)
-	case kind == counts && y < 0:
-		return fmt.Errorf("label %v is negative, and so no count", y)
 	case weight < 0 || math.IsNaN(weight-weight):
 		return fmt.Errorf("weight %v is negative or not finite", weight)
 	case math.IsNaN(offset - offset):
 		return fmt.Errorf("offset %v is not finite", offset)
-	case offset != 0 && kind == manyClasses:
+	case offset != 0 && f.OutputPerClass():
 		return fmt.Errorf("offset %v would move all logits alike, so the softmax takes none", offset)
+	case f.checkLabel != nil:
+		return f.checkLabel(y)
 	}
 	return nil
 }

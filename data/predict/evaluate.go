@@ -5,10 +5,12 @@ import (
 
 	"gradmesh/data"
 	"gradmesh/data/trace"
+	"gradmesh/kernels"
 )
 
 // Evaluate gives all scores of a model, on the rows of a shard that was loaded
-// with its schema. Rows count by their weights, and without labels are only counted.
+// with its schema. Rows count by their weights, and without labels are only counted,
+// as they are under a loss that [Check] refuses.
 //
 // If ranks hold parts of the rows, all call it together and get the same scores.
 // Sum then adds words over the ranks, in place; it is nil for one process. The
@@ -17,12 +19,12 @@ func Evaluate(m trace.Model, s *data.Shard, sum func(words []float64)) (scores S
 	if sum == nil {
 		sum = func([]float64) {}
 	}
-	switch {
-	case !s.Labelled:
+	switch family, err := familyOf(m); {
+	case err != nil || !s.Labelled:
 	case len(m.Schema.Classes) > 0:
 		scores = evaluateClassifier(m, s, sum)
 	default:
-		scores = evaluateRegression(m, s, sum)
+		scores = evaluateRegression(m, &family, s, sum)
 	}
 	scores.Rows = int64(s.TotalRows)
 	return scores
@@ -64,25 +66,22 @@ func evaluateClassifier(m trace.Model, s *data.Shard, sum func([]float64)) Summa
 	return scores
 }
 
-func evaluateRegression(m trace.Model, s *data.Shard, sum func([]float64)) Summary {
+func evaluateRegression(m trace.Model, family *kernels.Family, s *data.Shard, sum func([]float64)) Summary {
 	var t Totals
-	z, family, deviance := newOutputs(m), familyOf(m), []float64{0}
+	z, deviance := newOutputs(m), []float64{0}
 	for i := range s.Len() {
 		if s.Weight(i) == 0 {
 			continue // Its prediction may be infinite, which 0 would not cancel.
 		}
 		z.compute(m, s, i)
-		if t.addResidual(family.mean(z[0])-s.Label(i), s.Weight(i)); family.deviance != nil {
-			deviance[0] += s.Weight(i) * family.deviance(z[0], s.Label(i))
-		}
+		t.addResidual(family.Mean(z[0])-s.Label(i), s.Weight(i))
+		deviance[0] += s.Weight(i) * family.Deviance(z[0], s.Label(i))
 	}
 	sum(t[:])
 	sum(deviance)
 	scores := t.Summary()
 	scores.R2 = finite(1 - t[squaredErrorSum]/labelSpread(s, t[regressedRows], sum))
-	if family.deviance != nil {
-		scores.Deviance = finite(deviance[0] / t[regressedRows])
-	}
+	scores.Deviance = finite(deviance[0] / t[regressedRows])
 	return scores
 }
 

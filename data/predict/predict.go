@@ -24,8 +24,8 @@ func Check(m trace.Model) error {
 	if m.Schema == nil {
 		return errors.New("it holds the minimizer of a program's own objective, not a model of data")
 	}
-	if m.Loss != "" && !slices.Contains(kernels.Losses(), kernels.Loss(m.Loss)) {
-		return fmt.Errorf("its loss %q is unknown; use a newer gradmesh", m.Loss)
+	if _, err := familyOf(m); err != nil {
+		return err
 	}
 	if classes := len(m.Schema.Classes); m.Outputs == 1 && classes != 0 && classes != 2 {
 		return errors.New("its model has one output, which fits neither a regression nor two classes")
@@ -36,11 +36,24 @@ func Check(m trace.Model) error {
 	return nil
 }
 
+// familyOf takes a model that names no loss for one whose output is its prediction.
+func familyOf(m trace.Model) (kernels.Family, error) {
+	family, err := kernels.Loss(m.Loss).Family()
+	if err != nil && m.Loss != "" {
+		return family, fmt.Errorf("its loss %q is unknown; use a newer gradmesh", m.Loss)
+	}
+	return family, nil
+}
+
 // Write writes a header and each row's prediction as CSV: the class's name or
-// the number, which for a Poisson model is the mean count. A row's offset is
+// the label's mean. A row's offset is
 // included. With probabilities, a classifier adds a column for each class.
 // The shard must have been loaded with the model's schema.
 func Write(w io.Writer, m trace.Model, s *data.Shard, probabilities bool) error {
+	family, err := familyOf(m)
+	if err != nil {
+		return err
+	}
 	out := csv.NewWriter(w)
 	record := []string{"prediction"}
 	var classes []string
@@ -53,11 +66,11 @@ func Write(w io.Writer, m trace.Model, s *data.Shard, probabilities bool) error 
 	if err := out.Write(record); err != nil {
 		return err
 	}
-	z, mean := newOutputs(m), familyOf(m).mean
+	z := newOutputs(m)
 	for i := range s.Len() {
 		z.compute(m, s, i)
 		if len(classes) == 0 {
-			record[0] = number(mean(z[0]))
+			record[0] = number(family.Mean(z[0]))
 		} else {
 			record[0] = classes[z.best()]
 		}

@@ -131,8 +131,12 @@ func TestCheckRefusesWhatCannotPredict(t *testing.T) {
 		t.Error("accepted a weight of NaN")
 	}
 	unknown := modelOf(t, regression, 1, 4, 10)
-	if unknown.Loss = "gamma"; Check(unknown) == nil {
+	if unknown.Loss = "from the future"; Check(unknown) == nil {
 		t.Error("accepted a loss whose link it cannot know")
+	}
+	rows := rowsFor(t, unknown, regression)
+	if Write(&strings.Builder{}, unknown, rows, false) == nil || Score(unknown, rows) != (Totals{}) || Evaluate(unknown, rows, nil).RMSE != nil {
+		t.Error("predicted with a loss whose link it cannot know")
 	}
 	if Check(trace.Model{Weights: []float64{1}}) == nil {
 		t.Error("accepted a model without a schema")

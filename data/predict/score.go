@@ -25,17 +25,19 @@ const (
 )
 
 // Score compares a model with the labels of a shard that was loaded with the
-// model's schema. A shard without labels gives zeros. A row counts as often
-// as its weight says. [Evaluate] also has the scores that are not sums.
+// model's schema. A shard without labels gives zeros, and so does a loss that [Check]
+// refuses. A row counts as often as its weight says. [Evaluate] also has the scores
+// that are not sums.
 func Score(m trace.Model, s *data.Shard) (t Totals) {
-	if !s.Labelled {
+	family, err := familyOf(m)
+	if err != nil || !s.Labelled {
 		return t
 	}
-	z, mean := newOutputs(m), familyOf(m).mean
+	z := newOutputs(m)
 	for i := range s.Len() {
 		z.compute(m, s, i)
 		if len(m.Schema.Classes) == 0 {
-			t.addResidual(mean(z[0])-s.Label(i), s.Weight(i))
+			t.addResidual(family.Mean(z[0])-s.Label(i), s.Weight(i))
 		} else {
 			t.addClass(z, int(s.Label(i)), s.Weight(i))
 		}

@@ -40,10 +40,11 @@ func encode(t *Trace) ([]byte, error) {
 }
 
 // needsVersion2 is true of a model that the first release would misread: it would
-// predict the logarithm of a count, and take a weight or an offset for damage.
+// predict the logarithm of a mean, and take a weight or an offset for damage.
 func needsVersion2(t Task) bool {
+	family, _ := kernels.Loss(t.Model.Loss).Family() // A program's own objective has none.
 	schema := t.Model.Schema
-	return kernels.Loss(t.Model.Loss).Counts() || schema != nil && slices.ContainsFunc(schema.Columns, func(c data.Column) bool {
+	return family.LogLink || schema != nil && slices.ContainsFunc(schema.Columns, func(c data.Column) bool {
 		return c.Kind == data.KindWeight || c.Kind == data.KindOffset
 	})
 }

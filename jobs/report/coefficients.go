@@ -61,13 +61,14 @@ func (m model) coefficientName(place int) string {
 
 // unit says what a coefficient is.
 func (m model) unit() string {
+	family, _ := kernels.Loss(m.Model.Loss).Family() // predict.Check has passed the model.
 	unit, classes := "change in the prediction", m.Model.Schema.Classes
 	switch {
 	case m.Model.Outputs > 1:
 		unit = "feature (class): change in the class's logit"
 	case len(classes) == 2:
 		unit = fmt.Sprintf("change in the log-odds of %q", classes[1])
-	case kernels.Loss(m.Model.Loss).Counts():
+	case family.LogLink:
 		unit = "change in the logarithm of the mean"
 	}
 	if m.Model.Schema.Scaling == "none" {

@@ -25,6 +25,10 @@ func refine(ctx context.Context, spec jobs.Spec, smooth trace.Task) (optimum, er
 	if freeIntercept(spec) {
 		set = spec.Options.Unbounding(smooth.Model.Outputs).Constraint()
 	}
+	family, err := loss.Family()
+	if err != nil {
+		return optimum{}, err
+	}
 	shards, err := loadShards(spec)
 	if err != nil {
 		return optimum{}, err
@@ -36,7 +40,7 @@ func refine(ctx context.Context, spec jobs.Spec, smooth trace.Task) (optimum, er
 	x := slices.Clone(smooth.Model.Weights)
 	origin, scratch := make([]float64, len(x)), make([]float64, len(x))
 	if freeIntercept(spec) && !loss.Classifies() {
-		origin[len(x)-1] = centreOfLabels(shards, loss)
+		origin[len(x)-1] = centreOfLabels(shards, loss, family)
 	}
 	if loss == kernels.Absolute {
 		// The rounded loss is above the true one by at most its radius.
@@ -71,20 +75,21 @@ func freeIntercept(resolved jobs.Spec) bool {
 }
 
 // centreOfLabels is the best constant model, from which a regression with a free intercept starts.
-func centreOfLabels(shards []*data.Shard, loss kernels.Loss) float64 {
+func centreOfLabels(shards []*data.Shard, loss kernels.Loss, family kernels.Family) float64 {
 	var labels, weights []float64
-	counts, exposure := 0.0, 0.0
+	observed, exposure, power := 0.0, 0.0, family.VariancePower
 	for _, shard := range shards {
 		for i := range shard.Len() {
 			if weight := shard.Weight(i); weight > 0 {
 				labels, weights = append(labels, shard.Label(i)-shard.Offset(i)), append(weights, weight)
-				counts, exposure = counts+weight*shard.Label(i), exposure+weight*math.Exp(shard.Offset(i))
+				observed += weight * shard.Label(i) * math.Exp((1-power)*shard.Offset(i))
+				exposure += weight * math.Exp((2-power)*shard.Offset(i))
 			}
 		}
 	}
 	switch {
-	case loss.Counts():
-		return math.Log(counts / exposure)
+	case family.LogLink:
+		return math.Log(observed / exposure)
 	case loss.Quadratic():
 		return stat.Mean(labels, weights)
 	}

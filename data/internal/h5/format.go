@@ -10,7 +10,7 @@ type Format struct {
 
 // The formats, at the versions that this program writes.
 var (
-	// Version 2 of a trace adds models with weights, offsets or the Poisson loss.
+	// Version 2 of a trace adds models with weights, offsets or the log link.
 	TraceFormat = Format{Name: "gradmesh trace", Version: 2}
 	// Version 2 of a shard adds weights and offsets.
 	ShardFormat = Format{Name: "gradmesh shard", Version: 2}

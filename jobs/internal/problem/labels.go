@@ -19,9 +19,9 @@ type labels struct {
 	// leastWeight is the least above 0.
 	meanWeight, leastWeight float64
 	counts                  []float64
-	// These are of the labels less their offsets, unless the labels are counts.
+	// These are of the labels less their offsets, unless the link is the logarithm.
 	median, mean, deviation float64
-	// logRate is the best constant model of counts.
+	// logRate is the best constant model under the log link.
 	logRate float64
 }
 
@@ -54,7 +54,7 @@ func largest(set basis.Data, value float64) float64 {
 	return value
 }
 
-func summarizeLabels(set basis.Data, classes int, loss kernels.Loss) labels {
+func summarizeLabels(set basis.Data, classes int, family kernels.Family) labels {
 	sums, least := make([]float64, max(1, classes)), math.MaxFloat64
 	eachRow(set, func(label, weight, _ float64) {
 		if classes == 0 {
@@ -71,8 +71,8 @@ func summarizeLabels(set basis.Data, classes int, loss kernels.Loss) labels {
 	case classes > 0:
 		floats.Scale(1/l.meanWeight, sums)
 		l.counts = sums
-	case loss.Counts():
-		l.summarizeCounts(set, total)
+	case family.LogLink:
+		l.summarizeRates(set, total, family.VariancePower)
 	default:
 		l.summarizeNumbers(set, total)
 	}
@@ -91,26 +91,28 @@ func (l *labels) summarizeNumbers(set basis.Data, totalWeight float64) {
 	l.median, l.mean, l.deviation = median, median+moments[0], math.Sqrt(max(0, moments[1]-moments[0]*moments[0]))
 }
 
-func (l *labels) summarizeCounts(set basis.Data, totalWeight float64) {
+// summarizeRates solves the intercept's equation Σ w (y − μ) μ^(1−p) = 0, with p the variance's power.
+func (l *labels) summarizeRates(set basis.Data, totalWeight, power float64) {
 	// Exposures are taken relative to the largest, so that none overflows.
 	peak := -math.MaxFloat64
 	eachRow(set, func(_, _, offset float64) { peak = max(peak, offset) })
 	peak = largest(set, peak)
-	sums := make([]float64, 2)
-	eachRow(set, func(count, weight, offset float64) {
-		sums[0] += weight / totalWeight * count
-		sums[1] += weight / totalWeight * math.Exp(offset-peak)
+	sums := make([]float64, 3)
+	eachRow(set, func(label, weight, offset float64) {
+		sums[0] += weight / totalWeight * label
+		sums[1] += weight / totalWeight * label * math.Exp((1-power)*(offset-peak))
+		sums[2] += weight / totalWeight * math.Exp((2-power)*(offset-peak))
 	})
-	if set.Sum(sums); sums[0] > 0 {
-		l.mean, l.logRate = sums[0], math.Log(sums[0]/sums[1])-peak
+	if set.Sum(sums); sums[1] > 0 {
+		l.mean, l.logRate = sums[0], math.Log(sums[1]/sums[2])-peak
 	}
 }
 
 // curvatureUnit is how many times more the loss curves F than it would without
-// weights, and with counts near 1.
-func (l *labels) curvatureUnit(loss kernels.Loss) float64 {
-	if loss.Counts() && l.mean > 0 {
-		return l.meanWeight * l.mean
+// weights, and with labels near 1.
+func (l *labels) curvatureUnit(family kernels.Family) float64 {
+	if family.LogLink && l.mean > 0 {
+		return l.meanWeight * math.Pow(l.mean, 2-family.VariancePower)
 	}
 	return l.meanWeight
 }

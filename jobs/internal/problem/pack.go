@@ -45,7 +45,7 @@ func (p *Problem) Pack(h Holder, definition method.Definition) error {
 	for _, shard := range p.shards {
 		set.Shards = append(set.Shards, shard)
 	}
-	p.shards, p.labels = nil, summarizeLabels(set, len(p.Schema.Classes), p.Task.Loss)
+	p.shards, p.labels = nil, summarizeLabels(set, len(p.Schema.Classes), p.Family)
 	if err := p.checkLabels(); err != nil {
 		return err
 	}
@@ -59,9 +59,7 @@ func (p *Problem) Pack(h Holder, definition method.Definition) error {
 	if plain {
 		config.Penalty = p.Convexity()
 	}
-	if p.Task.Loss.Counts() {
-		defer p.sumFloors(h) // also after a fault, as the other processes will
-	}
+	defer p.sumFloors(h) // also after a fault, as the other processes will
 	for i, shard := range set.Shards {
 		linear, err := kernels.NewLinear(p.basis.Rows(shard), config)
 		if err != nil {
@@ -118,7 +116,7 @@ func (p *Problem) model(definition method.Definition) basis.Model {
 	t := p.Task
 	m := basis.Model{
 		Features: p.Schema.Features(), Intercept: t.Intercept, FreeIntercept: p.freeIntercept(),
-		Penalty: p.Convexity() / p.labels.curvatureUnit(t.Loss), Saturates: t.Loss.Classifies(), Bearable: math.Inf(1), KeepsAxes: t.L1 > 0,
+		Penalty: p.Convexity() / p.labels.curvatureUnit(p.Family), Saturates: t.Loss.Classifies(), Bearable: math.Inf(1), KeepsAxes: t.L1 > 0,
 	}
 	for j, centre := range p.Schema.Center {
 		m.Origin = append(m.Origin, centre/p.Schema.Scale[j])
@@ -133,8 +131,8 @@ func (p *Problem) model(definition method.Definition) basis.Model {
 	// starts from zero, as in the papers, unless the labels' offset is unbearable.
 	switch {
 	case t.Loss.Classifies() || !t.Intercept:
-	case t.Loss.Counts():
-		// From zero, the first step towards large counts would overflow.
+	case p.Family.LogLink:
+		// From zero, the first step towards large labels would overflow.
 		if m.FreeIntercept || p.Constraint() == nil {
 			m.Offset, m.ShiftsOutputs = p.labels.logRate, true
 		}

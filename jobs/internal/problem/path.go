@@ -47,13 +47,13 @@ func (p *Problem) PackWithout(fold int, path *spec.Path, least float64, h Holder
 // CheckFolds refuses, before any is fitted, a fold without which the intercept has
 // no optimum. All processes call it together.
 func (p *Problem) CheckFolds(path *spec.Path, h Holder) error {
-	for fold := 0; fold < path.Folds && p.unpenalizedIntercept() && p.hasMargins(); fold++ {
+	for fold := 0; fold < path.Folds && p.unpenalizedIntercept() && p.mayFallForEver(); fold++ {
 		rest, set := *p, basis.Data{First: h.First, Nodes: h.Nodes, Sum: h.Sum}
 		for _, shard := range p.shards {
 			training, _ := shard.Fold(fold)
 			set.Shards, set.Rows = append(set.Shards, training), training.TotalRows
 		}
-		rest.labels = summarizeLabels(set, len(p.Schema.Classes), p.Task.Loss)
+		rest.labels = summarizeLabels(set, len(p.Schema.Classes), p.Family)
 		if err := rest.checkLabels(); err != nil {
 			return fmt.Errorf("without the rows of fold %d: %w", fold+1, err)
 		}
@@ -123,7 +123,7 @@ func (p *Problem) L2Range() (largest, least float64) {
 	if len(sizes) == 0 {
 		return 0, 0
 	}
-	row := p.labels.curvatureUnit(p.Task.Loss)
+	row := p.labels.curvatureUnit(p.Family)
 	powerOfTen := func(penalty float64) float64 { return math.Pow10(int(math.Round(math.Log10(penalty)))) }
 	return powerOfTen(above * row * float64(p.Rows) * math.Pow(slices.Max(sizes), 2)), powerOfTen(below * row * math.Pow(slices.Min(sizes), 2))
 }

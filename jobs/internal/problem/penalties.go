@@ -29,7 +29,7 @@ func (p *Problem) Ridge() lasso.Ridge {
 func (p *Problem) HiddenStep(l1 *lasso.Penalty, at tune.Point) (step []float64, fall float64, feature int) {
 	// A step may have to stop well short, where a weight reaches zero.
 	const halvings = 40
-	outputs, curvature := p.Outputs(), 2*p.labels.curvatureUnit(p.Task.Loss)
+	outputs, curvature := p.Outputs(), 2*p.labels.curvatureUnit(p.Family)
 	for _, h := range p.basis.Hidden {
 		for k := range outputs {
 			slope := 0.0

@@ -9,12 +9,12 @@ import (
 	"gradmesh/jobs/internal/basis"
 )
 
-// hasMargins reports a loss that is exponential in the outputs, and so may fall for ever.
-func (p *Problem) hasMargins() bool { return p.Task.Loss.Classifies() || p.Task.Loss.Counts() }
+// mayFallForEver reports a loss that is least, for some labels, at no finite output.
+func (p *Problem) mayFallForEver() bool { return p.Task.Loss.Classifies() || p.Task.Loss.Counts() }
 
 // Unbounded reports a model that nothing keeps finite if its classes, or its counts of 0, are separable.
 func (p *Problem) Unbounded() bool {
-	return p.hasMargins() && p.Task.L2 == 0 && p.Task.L1 == 0 && p.Constraint() == nil
+	return p.mayFallForEver() && p.Task.L2 == 0 && p.Task.L1 == 0 && p.Constraint() == nil
 }
 
 // Separates reports that a value of F proves the classes separable: one row on
@@ -58,7 +58,7 @@ func (p *Problem) SteepestFeature(gradient []float64) (feature int, fall float64
 // curved it by itself. Unlike the projected gradient, it is blind to units.
 func (p *Problem) ConstrainedFall(x, gradient []float64) (fall float64) {
 	outputs, curvature, moved := p.Outputs(), make([]float64, len(x)), make([]float64, len(x))
-	unit := p.labels.curvatureUnit(p.Task.Loss)
+	unit := p.labels.curvatureUnit(p.Family)
 	if delta := p.Task.HuberDelta; delta > 0 && p.labels.deviation > delta {
 		unit *= delta / p.labels.deviation
 	}
@@ -90,10 +90,10 @@ func (p *Problem) Unrepresentable(x []float64, value float64) (feature int, foun
 			feature, largest = j, part
 		}
 	}
-	// It may be a thousandth of a logit or of the residuals. Labels without noise
+	// It may be a thousandth of a logarithm or of the residuals. Labels without noise
 	// allow a millionth of their deviation, and a few times their own rounding.
 	allowed := 1e-3
-	if !p.hasMargins() {
+	if !p.Task.Loss.Classifies() && !p.Family.LogLink {
 		allowed = max(1e-3*math.Sqrt(value/p.labels.meanWeight), 1e-6*p.labels.deviation, 16*basis.Epsilon*math.Abs(p.labels.mean))
 	}
 	return feature, rounding > allowed

@@ -18,13 +18,13 @@ import (
 // mostWeights keeps a node's vectors within the memory of any server.
 const mostWeights = 100_000_000
 
-const defaultHuberDelta = 1
-
 // Problem is one process's share of a task: one node's under MPI, all in a simulation.
 type Problem struct {
 	Task *spec.Task
 	// Schema is nil for a program's own objective.
 	Schema *data.Schema
+	// Family is that of the task's loss, if it has one.
+	Family kernels.Family
 	// Rows counts those of all nodes.
 	Rows int
 	// Floor is the constant of F that the Parts leave out. It is known once they are made.
@@ -80,6 +80,9 @@ func Load(t *spec.Task, source Source) (p *Problem, err error) {
 	first := p.shards[0]
 	p.Schema, p.Rows = first.Schema, first.TotalRows
 	t.Loss, t.Input.Scale = cmp.Or(t.Loss, kernels.DefaultLoss(len(p.Schema.Classes))), p.Schema.Scaling
+	if p.Family, err = t.Loss.Family(); err != nil {
+		return nil, err
+	}
 	if err := p.checkShape(); err != nil {
 		return nil, err
 	}
@@ -99,8 +102,8 @@ func Load(t *spec.Task, source Source) (p *Problem, err error) {
 	if t.L1 > 0 {
 		objective += fmt.Sprint(" l1 ", t.L1)
 	}
-	if t.Loss == kernels.Huber {
-		t.HuberDelta = cmp.Or(t.HuberDelta, defaultHuberDelta)
+	if p.Family.DefaultDelta > 0 {
+		t.HuberDelta = cmp.Or(t.HuberDelta, p.Family.DefaultDelta)
 		objective += fmt.Sprint(" delta ", t.HuberDelta)
 	}
 	if source.Path != nil {
@@ -145,7 +148,7 @@ func (p *Problem) checkShape() error {
 	if features == 0 && !p.Task.Intercept {
 		return errors.New("the data has no features, and there is no intercept to fit")
 	}
-	if p.Task.Loss == kernels.Softmax && p.Schema.HasOffset() {
+	if p.Family.OutputPerClass() && p.Schema.HasOffset() {
 		return errors.New("an offset would move all logits of a softmax alike; leave out --offset, or choose a --loss with one output, such as poisson for counts")
 	}
 	return p.Task.Loss.Check(classes)

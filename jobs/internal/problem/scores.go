@@ -6,7 +6,6 @@ import (
 	"gradmesh/data/predict"
 	"gradmesh/data/trace"
 	"gradmesh/jobs/internal/tune"
-	"gradmesh/kernels"
 )
 
 // TrainingScores are those that follow from F, the labels and a classifier's
@@ -19,17 +18,18 @@ func (p *Problem) TrainingScores(model tune.Point, accuracy *float64) *predict.S
 	// Taking the penalties out of F may round a loss of nothing to less.
 	positive := max(0, loss) / p.labels.meanWeight
 	s := &predict.Summary{Rows: int64(p.Rows), Accuracy: accuracy}
+	if factor := p.Family.DevianceFactor; factor > 0 {
+		s.Deviance = finite(factor * positive)
+	}
 	switch {
 	case p.Task.Loss.Classifies():
-		s.LogLoss, s.Deviance = finite(positive), finite(2*positive)
-	case p.Task.Loss == kernels.Squared:
-		s.RMSE, s.Deviance = finite(math.Sqrt(positive)), finite(positive)
+		s.LogLoss = finite(positive)
+	case p.Family.ResidualPower == 2:
+		s.RMSE = finite(math.Sqrt(positive))
 		if !p.Schema.HasOffset() { // the deviation is then not that of the labels alone
 			s.R2 = finite(1 - positive/(p.labels.deviation*p.labels.deviation))
 		}
-	case p.Task.Loss.Counts():
-		s.Deviance = finite(2 * positive)
-	case p.Task.Loss == kernels.Absolute:
+	case p.Family.ResidualPower == 1:
 		s.MAE = finite(positive)
 	}
 	return s

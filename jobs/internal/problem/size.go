@@ -10,7 +10,7 @@ import (
 // Size is that of a problem that has data, between Load and Pack.
 func (p *Problem) Size() memory.Task {
 	size := memory.Task{Weights: p.width(), Classes: len(p.Schema.Classes)}
-	if p.Task.Loss == kernels.Softmax {
+	if p.Family.OutputPerClass() {
 		size.Weights *= size.Classes
 	}
 	size.Wide = !tune.Factors(size.Weights)

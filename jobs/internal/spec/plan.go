@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -134,15 +133,16 @@ func (p *Plan) InTask(task *Task, err error) error {
 
 func (p *Plan) checkTask(t *Task) error {
 	tunable := func(d method.Definition) bool { return d.Tunable }
+	family, err := t.Loss.Family()
 	switch {
-	case t.Loss != "" && !slices.Contains(kernels.Losses(), t.Loss):
+	case t.Loss != "" && err != nil:
 		return fmt.Errorf("loss is %q; choose from %s", t.Loss, LossNames())
 	case t.Loss != "" && !t.Loss.Smooth() && p.Definition.NeedsSmooth:
 		suitable := methodNames(func(d method.Definition) bool { return !d.NeedsSmooth })
 		return fmt.Errorf("method %s needs a smooth loss, and %s has a kink; use --method with one of %s", p.Method, t.Loss, strings.Join(suitable, ", "))
 	case t.HuberDelta < 0:
 		return fmt.Errorf("huber-delta is %g; want a number above 0", t.HuberDelta)
-	case t.HuberDelta > 0 && t.Loss != kernels.Huber:
+	case t.HuberDelta > 0 && family.DefaultDelta == 0:
 		return errors.New("huber-delta needs --loss huber")
 	case len(t.ClassWeight) > 0 && t.Loss != "" && !t.Loss.Classifies():
 		return fmt.Errorf("class-weight needs classes, and the %s loss fits numbers; --weight names a column of weights", t.Loss)
