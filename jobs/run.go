@@ -98,7 +98,8 @@ func (r rank) Spend(work float64) {
 func (rank) Share(compute func() any) any { return compute() }
 
 // Simulate does a job on spec.Nodes simulated nodes, in virtual time. It is
-// otherwise like [Run], but writes no periodic checkpoints.
+// otherwise like [Run], but writes no periodic checkpoints, and a node's panic is
+// returned as an error with its stack.
 func Simulate(ctx context.Context, spec Spec, log io.Writer) (result *Result, err error) {
 	if spec.Over != "" {
 		return nil, BadInput(errors.New("a path of penalties is not simulated; use gradmesh cv, or leave out over"))
@@ -118,10 +119,10 @@ func Simulate(ctx context.Context, spec Spec, log io.Writer) (result *Result, er
 	if err := p.pack(problem.Holder{Count: spec.Nodes, Nodes: spec.Nodes, Sum: func([]float64) {}}); err != nil {
 		return nil, err
 	}
-	stuck := sim.Run(spec.Nodes, spec.Costs, spec.Seed, func(engine *sim.Node) {
+	failure := sim.Run(spec.Nodes, spec.Costs, spec.Seed, func(engine *sim.Node) {
 		// Packing is over when the nodes meet, so its price moves only the clock.
 		nodeResult, nodeErr := p.solve(ctx, engine, -spec.Packing*p.entries/spec.Speed, engine.Rank())
 		result, err = cmp.Or(result, nodeResult), cmp.Or(err, nodeErr)
 	})
-	return result, cmp.Or(err, stuck)
+	return result, cmp.Or(err, failure)
 }

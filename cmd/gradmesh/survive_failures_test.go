@@ -17,6 +17,7 @@ import (
 
 	"gradmesh/data/trace"
 	"gradmesh/jobs"
+	"gradmesh/jobs/method"
 	"gradmesh/kernels"
 	"gradmesh/mpi"
 	"gradmesh/mpi/mpitest"
@@ -203,4 +204,21 @@ func TestAPanicOnOneRankEndsThemAll(t *testing.T) {
 	if record := readTrace(t, out); len(record.Checkpoint) != 3 {
 		t.Errorf("the trace has %d states", len(record.Checkpoint))
 	}
+}
+
+func brokenMethod(method.Node) method.Method { panic("a method's bug") }
+
+func TestAPanicOnASimulatedNodeExitsAsOnARank(t *testing.T) {
+	const asChild = "GRADMESH_TEST_BROKEN_METHOD"
+	if os.Getenv(asChild) != "" {
+		broken, _ := method.Lookup("dsd")
+		broken.Name, broken.New = "broken", brokenMethod
+		method.Register(broken)
+		root.SetArgs(strings.Fields("simulate --nodes 3 --method broken --data synthetic:pusd-unit"))
+		os.Exit(execute())
+	}
+	t.Parallel()
+	cmd := mpitest.Command(t, 0, os.Args[0], "-test.run", "^"+t.Name()+"$")
+	cmd.Env = append(cmd.Env, asChild+"=1")
+	start(t, cmd)().exits(t, exitFailed).says(t, "gradmesh: simulated node ").says(t, "panicked: a method's bug").says(t, ".brokenMethod(")
 }

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"fmt"
 	"math"
 	"math/bits"
 
@@ -10,6 +11,8 @@ import (
 // collective is one call that all nodes make. They share its result.
 type collective struct {
 	joined int
+	// opener is the first node to bring words to a sum.
+	opener int
 	// time is the last node's arrival and, once all have joined, the end.
 	time     float64
 	complete bool
@@ -52,7 +55,10 @@ func (n *Node) join(words int) *collective {
 func (n *Node) StartSum(words []float64) {
 	c := n.join(len(words))
 	if c.total == nil {
-		c.total = make([]float64, len(words))
+		c.total, c.opener = make([]float64, len(words)), n.id
+	}
+	if len(words) != len(c.total) {
+		panic(fmt.Sprintf("the nodes bring sums of unlike lengths: %d from node %d, and %d from node %d", len(c.total), c.opener, len(words), n.id))
 	}
 	floats.Add(c.total, words)
 }

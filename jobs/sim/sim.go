@@ -9,6 +9,7 @@ import (
 	"iter"
 	"math"
 	"math/rand/v2"
+	"runtime/debug"
 )
 
 // machine is what the nodes share.
@@ -20,6 +21,8 @@ type machine struct {
 	spare [64][]*payload
 	// joining is the collective call that some nodes have yet to make.
 	joining *collective
+	// panicked describes the first panic of a node.
+	panicked error
 }
 
 // Node is one node's view of the machine. Only its own coroutine may use it.
@@ -54,7 +57,8 @@ type Node struct {
 type stopped struct{}
 
 // Run calls body for each of size nodes, and returns when all have ended. It is
-// an error if they wait for each other for ever.
+// an error if they wait for each other for ever, or if one panics. The error then
+// has that node's number and stack, and the other nodes go no further.
 func Run(size int, costs Costs, seed uint64, body func(*Node)) error {
 	m := &machine{costs: costs}
 	for id := range size {
@@ -62,10 +66,11 @@ func Run(size int, costs Costs, seed uint64, body func(*Node)) error {
 		n.secondsPerWork = n.vary(costs.Spread) / costs.Speed
 		var stop func()
 		n.resume, stop = iter.Pull(func(suspend func(struct{}) bool) {
+			defer n.recordPanic()
 			n.suspend = suspend
 			body(n)
 		})
-		defer unwind(stop)
+		defer stop()
 		m.nodes = append(m.nodes, n)
 		heap.Push(&m.queue, n)
 	}
@@ -76,6 +81,9 @@ func Run(size int, costs Costs, seed uint64, body func(*Node)) error {
 		if _, alive := n.resume(); !alive {
 			running--
 		}
+		if m.panicked != nil {
+			return m.panicked
+		}
 	}
 	if running > 0 {
 		return fmt.Errorf("deadlock: %d of %d simulated nodes wait for something that will never come", running, size)
@@ -83,13 +91,11 @@ func Run(size int, costs Costs, seed uint64, body func(*Node)) error {
 	return nil
 }
 
-func unwind(stop func()) {
-	defer func() {
-		if cause := recover(); cause != nil && cause != (stopped{}) {
-			panic(cause)
-		}
-	}()
-	stop()
+// recordPanic runs in the node's coroutine, as its stack is lost once the panic leaves that.
+func (n *Node) recordPanic() {
+	if cause := recover(); cause != nil && cause != (stopped{}) && n.panicked == nil {
+		n.panicked = fmt.Errorf("simulated node %d panicked: %v\n%s", n.id, cause, debug.Stack())
+	}
 }
 
 // Rank is the node's number, from 0.

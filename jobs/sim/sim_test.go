@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -139,5 +140,40 @@ func TestADraftOutlivesItsSenderAndReachesEveryPeerWhole(t *testing.T) {
 	})
 	if err != nil {
 		t.Fatal(err)
+	}
+}
+
+func explode() { panic("no such luck") }
+
+func TestAPanicNamesItsNodeAndHasItsStack(t *testing.T) {
+	unwound, wentOn := 0, 0
+	err := Run(4, DefaultCosts(), 1, func(n *Node) {
+		defer func() { unwound++ }()
+		n.StartSum([]float64{1})
+		if n.AwaitSum(); n.Rank() == 2 {
+			explode()
+		}
+		n.StartSum([]float64{1})
+		n.AwaitSum()
+		wentOn++
+	})
+	if err == nil || !strings.HasPrefix(err.Error(), "simulated node 2 panicked: no such luck\n") || !strings.Contains(err.Error(), "sim.explode") {
+		t.Errorf("got %v", err)
+	}
+	if unwound != 4 || wentOn != 0 {
+		t.Errorf("%d nodes have ended, and %d went on", unwound, wentOn)
+	}
+}
+
+func TestSumsOfUnlikeLengthsAreNamed(t *testing.T) {
+	for _, lengths := range [][2]int{{3, 5}, {5, 3}, {0, 1}} {
+		err := Run(2, DefaultCosts(), 1, func(n *Node) {
+			n.StartSum(make([]float64, lengths[n.Rank()]))
+			n.AwaitSum()
+		})
+		want := fmt.Sprintf("sums of unlike lengths: %d from node 0, and %d from node 1", lengths[0], lengths[1])
+		if err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
 	}
 }
