@@ -38,7 +38,9 @@ def uneven(covertype: Covertype) -> None:
     for title, flags in (
         ("even speeds", "--spread 0"),
         ("uneven speeds", "--spread 0.5 --jitter 0.5"),
-        ("one slow core", "--slow 0:20ms"),
+        ("a slow first rank", "--slow 0:20ms"),
+        ("a slow last rank", "--slow 23:20ms"),
+        ("a very slow last rank", "--slow 23:200ms"),
         ("a slow network", "--latency 5e-3 --bandwidth 1.25e7"),
     ):
         job = (*covertype.job, SLOW_CORES, "--nodes 24", flags)
