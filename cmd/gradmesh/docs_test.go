@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -89,8 +88,7 @@ func TestSoakTheDocumentedCommandsRun(t *testing.T) { runDocumentedCommands(t, s
 
 func runDocumentedCommands(t *testing.T, part suitePart) {
 	t.Parallel()
-	const python = "/usr/bin/python3"
-	hasPython := exec.Command(python, "-c", "import h5py, matplotlib, scipy").Run() == nil
+	hasPython := hasModules(t, "h5py", "matplotlib", "scipy")
 	for path, text := range pages(t) {
 		if !part.has(!slices.Contains(pagesOfManyJobs, filepath.Base(path))) {
 			continue
@@ -106,7 +104,7 @@ func runDocumentedCommands(t *testing.T, part suitePart) {
 						t.Log("a Python example needs h5py, matplotlib and SciPy; it is not run")
 						continue
 					}
-					cmd = mpitest.Command(t, 0, python, "-c", block[2])
+					cmd = pythonCommand(t, block[2])
 				}
 				cmd.Dir = dir
 				cmd.Env = append(cmd.Env, asProgram+"=1", "PATH="+dir+":"+os.Getenv("PATH"), "OMPI_MCA_rmaps_base_oversubscribe=1")

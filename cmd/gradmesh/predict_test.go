@@ -1,16 +1,12 @@
 package main
 
 import (
-	"context"
 	"encoding/json"
 	"fmt"
 	"math"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"strings"
 	"testing"
-	"time"
 
 	"gradmesh/data/predict"
 )
@@ -89,22 +85,16 @@ print(model.score(T, t), log_loss(t, model.predict_proba(T)))
 func TestPredictionsMatchScikitLearn(t *testing.T) {
 	t.Parallel()
 	training, test := realData(t, "dna.scale"), realData(t, "dna.scale.t")
-	ctx, cancel := context.WithTimeout(t.Context(), 3*time.Minute)
-	defer cancel()
-	if exec.CommandContext(ctx, "/usr/bin/python3", "-c", "import sklearn").Run() != nil {
-		t.Skip("needs scikit-learn for /usr/bin/python3")
-	}
+	needScikitLearn(t)
 	out := filepath.Join(t.TempDir(), "out.csv")
 	var scores predict.Summary
 	gradmesh(t, 0, "predict", fitted(t, training, "--tol", "1e-9"), "--data", test, "--probabilities", "--out", out, "--json").decode(t, &scores)
-	python := exec.CommandContext(ctx, "/usr/bin/python3", "-W", "ignore", "-c", scikitLearnCheck, training, test, out)
-	python.Env = append(os.Environ(), "OPENBLAS_NUM_THREADS=1")
-	printed, err := python.CombinedOutput()
+	printed := start(t, pythonCommand(t, scikitLearnCheck, training, test, out))().exits(t, 0).stdout
 	var accuracy, logLoss float64
-	if _, scanErr := fmt.Fscan(strings.NewReader(string(printed)), &accuracy, &logLoss); err != nil || scanErr != nil {
+	if _, err := fmt.Sscan(printed, &accuracy, &logLoss); err != nil {
 		t.Fatalf("python: %v\n%s", err, printed)
 	}
-	if *scores.Accuracy != accuracy || math.Abs(*scores.LogLoss-logLoss) > 1e-6 {
+	if *scores.Accuracy != accuracy || !(math.Abs(*scores.LogLoss-logLoss) <= 1e-6) {
 		t.Errorf("scores are %v; scikit-learn has %v and %v", scores, accuracy, logLoss)
 	}
 }

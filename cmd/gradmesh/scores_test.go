@@ -6,14 +6,12 @@ import (
 	"math"
 	"math/rand/v2"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
 
 	"gradmesh/data/predict"
 	"gradmesh/jobs"
-	"gradmesh/mpi/mpitest"
 )
 
 // sklearnScores scores, for each label, the predictions that were written for the test rows and the training rows.
@@ -74,10 +72,8 @@ func numbersOf(t *testing.T, s *predict.Summary) map[string]float64 {
 
 func TestScoresMatchScikitLearnOnAnyRanks(t *testing.T) {
 	t.Parallel()
-	const python, header = "/usr/bin/python3", "a,b,w,o,number,count,two,three\n"
-	if exec.CommandContext(t.Context(), python, "-c", "import sklearn").Run() != nil {
-		t.Skip("needs scikit-learn")
-	}
+	const header = "a,b,w,o,number,count,two,three\n"
+	needScikitLearn(t)
 	dir, random := t.TempDir(), rand.New(rand.NewPCG(5, 6))
 	write := func(name string, lines []string) string {
 		must(t, os.WriteFile(filepath.Join(dir, name), []byte(header+strings.Join(lines, "")), 0o600))
@@ -91,7 +87,7 @@ func TestScoresMatchScikitLearnOnAnyRanks(t *testing.T) {
 	}
 	private := filepath.Join(dir, "{rank}.csv")
 
-	found, args := map[string][]*predict.Summary{}, []string{"-c", sklearnScores, dir}
+	found, args := map[string][]*predict.Summary{}, []string{dir}
 	for _, c := range []struct {
 		loss, label, test, flags string
 		ranks                    int
@@ -119,7 +115,7 @@ func TestScoresMatchScikitLearnOnAnyRanks(t *testing.T) {
 	}
 
 	var expected map[string]*predict.Summary
-	start(t, mpitest.Command(t, 0, python, args...))().decode(t, &expected)
+	start(t, pythonCommand(t, sklearnScores, args...))().decode(t, &expected)
 	for name, all := range found {
 		want := numbersOf(t, expected[name])
 		for i, scores := range all {

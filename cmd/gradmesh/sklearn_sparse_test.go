@@ -4,13 +4,10 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
-
-	"gradmesh/mpi/mpitest"
 )
 
 // sparseFits writes a table, and prints each model's coefficients by feature, with
@@ -64,13 +61,10 @@ func TestSoakL1GivesScikitLearnsCoefficientsAndZeros(t *testing.T) { testSparseF
 
 func testSparseFits(t *testing.T, part suitePart) {
 	t.Parallel()
-	const python = "/usr/bin/python3"
-	if exec.CommandContext(t.Context(), python, "-c", "import sklearn").Run() != nil {
-		t.Skip("needs scikit-learn")
-	}
+	needScikitLearn(t)
 	file, model := filepath.Join(t.TempDir(), "rows.csv"), newOut(t)
 	var fits map[string][]float64
-	must(t, json.Unmarshal([]byte(start(t, mpitest.Command(t, 0, python, "-c", sparseFits, file))().exits(t, 0).stdout), &fits))
+	must(t, json.Unmarshal([]byte(start(t, pythonCommand(t, sparseFits, file))().exits(t, 0).stdout), &fits))
 	labels := []string{"number", "count", "two", "three"}
 	for i, c := range []struct{ loss, label, flags string }{
 		{"squared", "number", ""}, {"logistic", "two", ""}, {"softmax", "three", ""}, {"poisson", "count", ""}, {"huber", "number", "--huber-delta 0.5"},

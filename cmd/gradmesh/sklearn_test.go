@@ -6,12 +6,9 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"os/exec"
 	"strconv"
 	"strings"
 	"testing"
-
-	"gradmesh/mpi/mpitest"
 )
 
 // sklearnFits prints each model's coefficients as inspect does: by feature, with the intercept last.
@@ -34,10 +31,7 @@ print(json.dumps({name: np.vstack([np.atleast_2d(m.coef_).T, m.intercept_]).toli
 
 func TestTheDocumentedFlagsGiveScikitLearnsCoefficients(t *testing.T) {
 	t.Parallel()
-	const python = "/usr/bin/python3"
-	if exec.CommandContext(t.Context(), python, "-c", "import sklearn").Run() != nil {
-		t.Skip("needs scikit-learn")
-	}
+	needScikitLearn(t)
 	random, text := rand.New(rand.NewPCG(3, 4)), "a,b,c,number,two,three\n"
 	for range 300 {
 		a, b, c := random.NormFloat64(), random.NormFloat64(), random.NormFloat64()
@@ -46,7 +40,7 @@ func TestTheDocumentedFlagsGiveScikitLearnsCoefficients(t *testing.T) {
 	}
 	file := writeFile(t, "rows.csv", text)
 	var fits map[string][][]float64
-	must(t, json.Unmarshal([]byte(start(t, mpitest.Command(t, 0, python, "-c", sklearnFits, file))().exits(t, 0).stdout), &fits))
+	must(t, json.Unmarshal([]byte(start(t, pythonCommand(t, sklearnFits, file))().exits(t, 0).stdout), &fits))
 	for name, flags := range map[string]string{
 		"ridge":       "--ignore two,three --label number --loss squared --scale none --l2 30",
 		"logistic":    "--ignore number,three --label two --scale none --penalize-intercept=false --l2 10",

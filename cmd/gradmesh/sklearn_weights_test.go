@@ -4,13 +4,11 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
 
 	"gradmesh/data/trace"
-	"gradmesh/mpi/mpitest"
 )
 
 // weightedFits writes a table, and prints each model's coefficients by feature, with the intercept last.
@@ -44,13 +42,10 @@ print(json.dumps(fits))
 
 func TestWeightsAndOffsetsGiveScikitLearnsCoefficients(t *testing.T) {
 	t.Parallel()
-	const python = "/usr/bin/python3"
-	if exec.CommandContext(t.Context(), python, "-c", "import sklearn").Run() != nil {
-		t.Skip("needs scikit-learn")
-	}
+	needScikitLearn(t)
 	file, model := filepath.Join(t.TempDir(), "rows.csv"), filepath.Join(t.TempDir(), "model.h5")
 	var fits map[string][]float64
-	must(t, json.Unmarshal([]byte(start(t, mpitest.Command(t, 0, python, "-c", weightedFits, file))().exits(t, 0).stdout), &fits))
+	must(t, json.Unmarshal([]byte(start(t, pythonCommand(t, weightedFits, file))().exits(t, 0).stdout), &fits))
 	for name, flags := range map[string]string{
 		"ridge":   "--ignore count,three --weight w --offset t --l2 30",
 		"lasso":   "--ignore count,three,t --weight w --l2 0 --l1 200",
