@@ -254,7 +254,9 @@ func TestSparseStampsAreComparedInAWideModel(t *testing.T) {
 func TestUnitsDoNotFoolABoundedJob(t *testing.T) {
 	t.Parallel()
 	rows := newTable(14, 100, 2, false).changeRows(func(row []float64) { row[0] *= 1e-7 }).changeLabels(3e10, 1)
-	if result, model := simulator(t, 2).fit(t, rows, "t.csv", "l2 = 0; scale = 'none'; method = 'dsd'; box = '0:'; max-iters = 500"); result.Status == jobs.Converged {
-		t.Errorf("converged at %v, where the first weight should be about 1e7", model.Weights)
+	result, model := simulator(t, 2).fit(t, rows, "t.csv", "l2 = 0; scale = 'none'; method = 'dsd'; box = '0:'; max-iters = 500")
+	// The bound holds the second weight at 0, and the first has hardly begun its way to about 1e7.
+	if result.Status != jobs.MaxIters || !(model.Weights[0] > 0 && model.Weights[0] < 1e6) || !(model.Weights[1] >= 0 && model.Weights[1] < 0.01) {
+		t.Errorf("%s at %v", result.Status, model.Weights)
 	}
 }

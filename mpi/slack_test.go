@@ -1,10 +1,13 @@
 package mpi_test
 
 import (
+	"errors"
+	"fmt"
 	"os"
 	"os/exec"
 	"runtime"
 	"strings"
+	"syscall"
 	"testing"
 
 	"gradmesh/mpi"
@@ -13,8 +16,8 @@ import (
 
 const raisedSlack = "5000000"
 
-// checkSlack counts the threads that sleep late, and starts a child from several.
-func checkSlack(t *testing.T, want int) {
+// checkThreadsSlack counts the threads that sleep late.
+func checkThreadsSlack(t *testing.T, want int) {
 	threads, err := os.ReadDir("/proc/self/task")
 	if err != nil {
 		t.Fatal(err)
@@ -22,15 +25,18 @@ func checkSlack(t *testing.T, want int) {
 	raised := 0
 	for _, thread := range threads {
 		slack, err := os.ReadFile("/proc/" + thread.Name() + "/timerslack_ns")
-		if os.IsPermission(err) {
-			raised = want // Only a privileged process may read another thread's.
-			break
+		if err != nil && !os.IsNotExist(err) && !errors.Is(err, syscall.ESRCH) { // A thread may have ended.
+			t.Fatal(err)
 		}
 		raised += strings.Count(string(slack), raisedSlack)
 	}
 	if raised != want {
 		t.Errorf("%d threads have the raised slack, want %d", raised, want)
 	}
+}
+
+// checkChildrensSlack starts a child from each of several threads.
+func checkChildrensSlack(t *testing.T) {
 	slacks := make(chan string)
 	for range 8 {
 		go func() {
@@ -46,8 +52,23 @@ func checkSlack(t *testing.T, want int) {
 	}
 }
 
-func TestAProgramThatIsNoRankKeepsItsTimerSlack(t *testing.T) { checkSlack(t, 0) }
+func skipUnlessOthersSlackShows(t *testing.T) {
+	if _, err := os.ReadFile(fmt.Sprintf("/proc/%d/timerslack_ns", os.Getppid())); os.IsPermission(err) {
+		t.Skip("needs CAP_SYS_NICE to read another thread's timer slack")
+	}
+}
+
+func TestNoThreadSleepsLateInAProgramThatIsNoRank(t *testing.T) {
+	skipUnlessOthersSlackShows(t)
+	checkThreadsSlack(t, 0)
+}
 
 func TestOnlyARanksMonitorThreadSleepsLate(t *testing.T) {
-	mpitest.Run(t, 1, func(*mpi.World, string) { checkSlack(t, 1) })
+	skipUnlessOthersSlackShows(t)
+	mpitest.Run(t, 1, func(*mpi.World, string) { checkThreadsSlack(t, 1) })
+}
+
+func TestNoChildSleepsLate(t *testing.T) {
+	checkChildrensSlack(t)
+	mpitest.Run(t, 1, func(*mpi.World, string) { checkChildrensSlack(t) })
 }
