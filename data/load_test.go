@@ -115,7 +115,7 @@ func TestShuffleFollowsTheSeedAndMixes(t *testing.T) {
 		}
 		// Each is about binomial, with mean 250 and deviation 14.
 		for i, count := range []float64{early, even, neighbours, again} {
-			if math.Abs(count-250) > 60 && (i < 3 || previous != nil) {
+			if !(math.Abs(count-250) <= 60) && (i < 3 || previous != nil) {
 				t.Errorf("seed %d: count %d is %v", r.Seed, i, count)
 			}
 		}
@@ -138,7 +138,7 @@ func TestStandardScaling(t *testing.T) {
 		}
 		mean, deviation := stat.PopMeanStdDev(column, nil)
 		center, scale := s.Schema.Center[j], s.Schema.Scale[j]
-		if math.Abs(center-mean) > 1e-13*(math.Abs(mean)+deviation) || math.Abs(scale/deviation-1) > 1e-12 {
+		if !(math.Abs(center-mean) <= 1e-13*(math.Abs(mean)+deviation)) || !(math.Abs(scale/deviation-1) <= 1e-12) {
 			t.Errorf("column %d has %v and %v, want %v and %v", j, center, scale, mean, deviation)
 		}
 		for i, v := range column {

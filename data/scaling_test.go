@@ -65,7 +65,7 @@ func TestUncentredScalingOnlyDivides(t *testing.T) {
 		wantConstant(t, shards[0].Schema.Center, 0)
 		deviation := stat.PopStdDev(raw, nil)
 		for i, v := range column(t, 1, shards...) {
-			if math.Abs(v-raw[i]/deviation) > 1e-12 {
+			if !(math.Abs(v-raw[i]/deviation) <= 1e-12) {
 				t.Fatalf("%v became %v, want %v", raw[i], v, raw[i]/deviation)
 			}
 		}

@@ -55,7 +55,7 @@ func TestASlowNodeHoldsBackPushPullButNotAPPG(t *testing.T) {
 		spec := parsed(t, forest, "precondition = 'none'", "step = 0.1", "tol = 0", "max-iters = 300", "pace = '15ms'", "slow = '0:20ms'")
 		spec.Method = method
 		result := simulated(t, spec, 12)
-		if rate := float64(result.Iterations[5]) * 0.015 / result.SolveSeconds; math.Abs(rate-want) > 0.03 {
+		if rate := float64(result.Iterations[5]) * 0.015 / result.SolveSeconds; !(math.Abs(rate-want) <= 0.03) {
 			t.Errorf("%s keeps %.3f of its rate, want %.3f", method, rate, want)
 		}
 	}
@@ -90,7 +90,7 @@ func TestTheHistoryIsBoundedAndTrue(t *testing.T) {
 	}
 	for _, i := range []int{1, 4} {
 		spec.MaxIters = int(history.Iteration[i])
-		if there := simulated(t, spec, 3); math.Abs(float64(there.Objective)-history.Objective[i]) > 1e-13 || float64(there.BytesSent) != history.Bytes[i] {
+		if there := simulated(t, spec, 3); !(math.Abs(float64(there.Objective)-history.Objective[i]) <= 1e-13) || float64(there.BytesSent) != history.Bytes[i] {
 			t.Errorf("after %d rounds the history has %v and %v bytes, and a run %v and %v", spec.MaxIters, history.Objective[i], history.Bytes[i], there.Objective, there.BytesSent)
 		}
 	}
@@ -100,11 +100,11 @@ func TestTheLocalRuleAndATargetEndAJob(t *testing.T) {
 	best := float64(simulated(t, parsed(t, forest), 1).Objective)
 	spec := parsed(t, forest, "tol = 0", "partition = 'sorted'")
 	spec.LocalTol = 1e-5
-	if result := simulated(t, spec, 6); result.Status != jobs.LocalRule || result.GradNorm > 1e-5 {
+	if result := simulated(t, spec, 6); result.Status != jobs.LocalRule || !(result.GradNorm <= 1e-5) {
 		t.Errorf("%s with a gradient of %g", result.Status, result.GradNorm)
 	}
 	spec.LocalTol, spec.Target = 0, best+0.01
-	if result := simulated(t, spec, 6); result.Status != jobs.TargetReached || float64(result.Objective) > best+0.01 || float64(result.Objective) < best+1e-5 {
+	if result := simulated(t, spec, 6); result.Status != jobs.TargetReached || !(float64(result.Objective) <= best+0.01) || float64(result.Objective) < best+1e-5 {
 		t.Errorf("%s at a gap of %g", result.Status, float64(result.Objective)-best)
 	}
 }
@@ -137,7 +137,7 @@ func TestTasksGetTheirSharesAndHandThemOn(t *testing.T) {
 	const nodes, rounds = 10, 2000
 	spec := parsed(t, "method = 'pusd'", "step = 0.01", "tol = 0", "max-iters = 2000")
 	calls := countedTasks(&spec, 3, 1)
-	if result := simulated(t, spec, nodes); result.Gradients != nodes*rounds || math.Abs(float64(calls[0])/(nodes*rounds)-0.75) > 0.02 {
+	if result := simulated(t, spec, nodes); result.Gradients != nodes*rounds || !(math.Abs(float64(calls[0])/(nodes*rounds)-0.75) <= 0.02) {
 		t.Errorf("%d gradients in all, and %v by task", result.Gradients, calls)
 	}
 	// F* is the variance of 0 to 9.
@@ -146,7 +146,7 @@ func TestTasksGetTheirSharesAndHandThemOn(t *testing.T) {
 	result := simulated(t, spec, nodes)
 	first := result.Tasks[0]
 	want := nodes * (rounds - 0.75*float64(first.EndIteration))
-	if first.Status != jobs.TargetReached || first.EndIteration > rounds/2 || result.Gradients != nodes*rounds || math.Abs(float64(calls[1])/want-1) > 0.03 {
+	if first.Status != jobs.TargetReached || first.EndIteration > rounds/2 || result.Gradients != nodes*rounds || !(math.Abs(float64(calls[1])/want-1) <= 0.03) {
 		t.Errorf("the first task ends as %s at %d; the second got %d gradients, want about %v", first.Status, first.EndIteration, calls[1], want)
 	}
 }
@@ -173,7 +173,7 @@ func TestAPPGSharesRealRanksBetweenTasksExactly(t *testing.T) {
 		for i, task := range ranOnRanks(t, world, spec).Tasks {
 			alone := parsed(t, "method = 'lbfgs'", "tol = 1e-8")
 			alone.Input = spec.Tasks[i].Input
-			if want := ranOnRanks(t, world, alone).Objective; task.Status != jobs.Converged || math.Abs(float64(task.Objective-want)) > 1e-8 {
+			if want := ranOnRanks(t, world, alone).Objective; task.Status != jobs.Converged || !(math.Abs(float64(task.Objective-want)) <= 1e-8) {
 				t.Errorf("task %d: %s at %v, want %v", i, task.Status, task.Objective, want)
 			}
 		}
@@ -194,7 +194,7 @@ func TestCalibrationRecoversATracesSpeed(t *testing.T) {
 			t.Fatal(err)
 		}
 		costs, err := jobs.Calibrate(path)
-		if (err == nil) != fits || fits && (math.Abs(costs.Speed/3e9-1) > 0.02 || math.Abs(costs.MessageCost/4e-6-1) > 0.02 || math.Abs(costs.Packing/900-1) > 0.02) {
+		if (err == nil) != fits || fits && (!(math.Abs(costs.Speed/3e9-1) <= 0.02) || !(math.Abs(costs.MessageCost/4e-6-1) <= 0.02) || !(math.Abs(costs.Packing/900-1) <= 0.02)) {
 			t.Errorf("%s: %+v, %v", timing, costs, err)
 		}
 	}
@@ -230,7 +230,7 @@ func TestPackingMovesOnlyTheClock(t *testing.T) {
 	spec.Packing = 1000
 	// A row has ten numbers and two ones.
 	priced, want := simulated(t, spec, 4), 1000*12*1200/4/1e9
-	if extra := priced.SolveSeconds - free.SolveSeconds; math.Abs(extra/want-1) > 0.01 || !slices.Equal(priced.Weights, free.Weights) {
+	if extra := priced.SolveSeconds - free.SolveSeconds; !(math.Abs(extra/want-1) <= 0.01) || !slices.Equal(priced.Weights, free.Weights) {
 		t.Errorf("packing adds %v s, want %v", extra, want)
 	}
 }

@@ -50,7 +50,7 @@ func TestTheExampleRunsOnSeveralRanks(t *testing.T) {
 	mpitest.Run(t, 4, func(world *mpi.World, _ string) {
 		spec := jobs.NewSpec()
 		spec.Objective = bowls
-		if result := ranOnRanks(t, world, spec); result.Status != jobs.Converged || math.Abs(result.Weights[0]-2) > 1e-5 {
+		if result := ranOnRanks(t, world, spec); result.Status != jobs.Converged || !(math.Abs(result.Weights[0]-2) <= 1e-5) {
 			t.Errorf("%s at %v", result.Status, result.Weights)
 		}
 	})

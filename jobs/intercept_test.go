@@ -19,7 +19,7 @@ func TestARegressionsInterceptIsFreeUnlessAsked(t *testing.T) {
 	// The features are centred, so the intercept b minimizes 100 (b − mean)² + b²/2.
 	for keys, want := range map[string]float64{"l2 = 1": mean, "penalize-intercept = true": mean * 200 / 201} {
 		result, model := simulator(t, 2).fit(t, rows, "t.csv", keys)
-		if result.Status != jobs.Converged || math.Abs(model.Weights[2]-want) > 1e-4 {
+		if result.Status != jobs.Converged || !(math.Abs(model.Weights[2]-want) <= 1e-4) {
 			t.Errorf("%s: %s with the intercept %v, want %v", keys, result.Status, model.Weights[2], want)
 		}
 	}
@@ -33,7 +33,7 @@ func TestABoxOrABallLeavesAFreeInterceptAlone(t *testing.T) {
 		_, held := simulator(t, 2).fit(t, rows, "t.csv", "l2 = 0; method = 'dsd'; max-iters = 1000; penalize-intercept = true;"+bound)
 		// Without a bound the weights are about 1 and −0.7.
 		isBound := free.Weights[1] >= 0 || floats.Norm(free.Weights[:2], 2) <= 0.5+1e-12
-		if math.Abs(free.Weights[2]-stat.Mean(rows.labels, nil)) > 1e-3 || !isBound || held.Weights[2] < -0.5 {
+		if !(math.Abs(free.Weights[2]-stat.Mean(rows.labels, nil)) <= 1e-3) || !isBound || !(held.Weights[2] >= -0.5) {
 			t.Errorf("%s gives %v, and %v with a penalized intercept", bound, free.Weights, held.Weights)
 		}
 	}
@@ -47,7 +47,7 @@ func TestNoInterceptMeansThroughTheOrigin(t *testing.T) {
 		products, squares = products+row[0]*rows.labels[i], squares+row[0]*row[0]
 	}
 	_, model := simulator(t, 2).fit(t, rows, "t.csv", "l2 = 0; intercept = false")
-	if output(model, []float64{0}) != 0 || math.Abs(output(model, []float64{1})-products/squares) > 1e-6 {
+	if output(model, []float64{0}) != 0 || !(math.Abs(output(model, []float64{1})-products/squares) <= 1e-6) {
 		t.Errorf("the line goes through %v and %v, want 0 and %v", output(model, []float64{0}), output(model, []float64{1}), products/squares)
 	}
 }
@@ -61,7 +61,7 @@ func TestSoftmaxWeightsWithoutAPenaltySumToZero(t *testing.T) {
 	for _, keys := range []string{"method = 'appg'", "method = 'lbfgs'", "method = 'choco-sgd'; max-iters = 50"} {
 		_, model := simulator(t, 3).fit(t, rows, "t.csv", "l2 = 0;"+keys)
 		for j := 0; j < len(model.Weights); j += 3 {
-			if row := model.Weights[j : j+3]; math.Abs(floats.Sum(row)) > 1e-15 || row[0] == 0 {
+			if row := model.Weights[j : j+3]; !(math.Abs(floats.Sum(row)) <= 1e-15) || row[0] == 0 {
 				t.Errorf("%s: a column's weights are %v", keys, row)
 			}
 		}

@@ -20,7 +20,7 @@ func TestSimulatedNodesScoreEachTestRowOnce(t *testing.T) {
 	spec := parsed(t, fmt.Sprintf("data = %q\ntest-data = %[1]q\nweight = 'w'\nnodes = 3", file))
 	result := simulated(t, spec, 3)
 	// Of the pairs, which weigh 3 × 7, only that of the rows 3 and 4 is out of order.
-	if test := result.Test; test.Rows != 6 || math.Abs(*test.AUC-19.0/21) > 1e-15 || math.Abs(*test.LogLoss-*result.Training.LogLoss) > 1e-12 {
+	if test := result.Test; test.Rows != 6 || !(math.Abs(*test.AUC-19.0/21) <= 1e-15) || !(math.Abs(*test.LogLoss-*result.Training.LogLoss) <= 1e-12) {
 		t.Errorf("the test scores are %v, and those of the same rows in training %v", test, result.Training)
 	}
 	if !strings.Contains(result.String(), `label \ predicted`) {

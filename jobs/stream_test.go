@@ -16,7 +16,7 @@ import (
 const stream = "data = 'synthetic:fsppd:stream'"
 
 func TestAStreamsLeastLossIsItsNoise(t *testing.T) {
-	if result := simulated(t, parsed(t, stream, "l2 = 0"), 3); result.Status != jobs.Converged || math.Abs(float64(result.Objective)-0.1) > 1e-9 {
+	if result := simulated(t, parsed(t, stream, "l2 = 0"), 3); result.Status != jobs.Converged || !(math.Abs(float64(result.Objective)-0.1) <= 1e-9) {
 		t.Errorf("%s at %v, want the noise's variance of 0.1", result.Status, result.Objective)
 	}
 }
@@ -29,7 +29,7 @@ func TestFreshRowsLeadToThePopulationsOptimum(t *testing.T) {
 			result := simulated(t, parsed(t, stream, model, "l2 = 20\ntol = 0\nmethod = 'dsd'\nbatch = 4\nstep = 3\nstep-offset = 50\noutput = 'k-mean'\nmax-iters = "+iterations), 2)
 			return floats.Distance(result.Weights, want, 2) / floats.Norm(want, 2)
 		}
-		if early, late := sampled("1000"), sampled("16000"); late > 0.015 || late > early/2 {
+		if early, late := sampled("1000"), sampled("16000"); !(late <= min(0.015, early/2)) {
 			t.Errorf("%s: %.2g from the optimum, and %.2g after 16 times as many rows", model, early, late)
 		}
 	}

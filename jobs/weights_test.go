@@ -50,7 +50,8 @@ func (f fitter) converges(t rapid.TB, rows *table, file, keys string) *jobs.Resu
 
 func wantWeights(t rapid.TB, what string, got, want []float64) {
 	t.Helper()
-	if !(floats.Distance(got, want, math.Inf(1)) <= 1e-4*floats.Norm(want, math.Inf(1))) {
+	// In this norm, floats.Distance passes over NaN.
+	if !(floats.Norm(floats.SubTo(make([]float64, len(got)), got, want), math.Inf(1)) <= 1e-4*floats.Norm(want, math.Inf(1))) {
 		t.Fatalf("%s: the weights are %v, want %v", what, got, want)
 	}
 }
@@ -98,7 +99,7 @@ func TestTinyWeightsDoNotPassForSeparation(t *testing.T) {
 	rows := newTable(1, 200, 3, true)
 	for _, method := range exactMethods {
 		result, model := simulator(t, 3).fit(t, rows.withColumn(func(int) float64 { return 1e-9 }), "rows.csv", "weight = 'x4'; l2 = 0; method = '"+method+"'")
-		if result.Status != jobs.Converged || rows.worstError(model) > 1e-4 {
+		if result.Status != jobs.Converged || !(rows.worstError(model) <= 1e-4) {
 			t.Errorf("%s is off by %v: %s", method, rows.worstError(model), result)
 		}
 	}
@@ -140,7 +141,7 @@ func TestPoissonFitsCountsInTheMillions(t *testing.T) {
 	}
 	best := float64(f.converges(t, rows, "rows.csv", "loss = 'poisson'").Objective)
 	result, _ := f.fit(t, rows, "rows.csv", fmt.Sprint("scale = 'none'; loss = 'poisson'; tol = 0; target = ", best+1))
-	if result.Status != jobs.TargetReached || float64(result.Objective) > best+1 {
+	if result.Status != jobs.TargetReached || !(float64(result.Objective) <= best+1) {
 		t.Errorf("a target of %v ends in %s", best+1, result)
 	}
 }
@@ -164,7 +165,7 @@ func TestWideModelsAndBaselinesTakeHuberAndPoisson(t *testing.T) {
 	for _, loss := range []string{"huber", "poisson"} {
 		rows, keys := newTable(4, 100, 3, false).labelsFor(loss), "loss = '"+loss+"';"
 		want := f.converges(t, rows, "rows.csv", keys).Weights
-		if got := f.converges(t, rows, "rows.csv", keys+"method = 'nids'").Weights; floats.Distance(got, want, 2) > 1e-3 {
+		if got := f.converges(t, rows, "rows.csv", keys+"method = 'nids'").Weights; !(floats.Distance(got, want, 2) <= 1e-3) {
 			t.Errorf("%s: nids has %v, want %v", loss, got, want)
 		}
 		// Features that no row has make the model wide, and leave it as it is.

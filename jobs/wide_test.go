@@ -125,7 +125,7 @@ func TestWideModelsReachTheOptimum(t *testing.T) {
 			spec, gap := set.write(t, t.TempDir(), true)
 			for _, spec.Method = range exactMethods {
 				result := simulated(t, spec, 3)
-				if result.Status != jobs.Converged || gap(result.Weights) > 1e-7 || slices.Max(result.Iterations) > 600 {
+				if result.Status != jobs.Converged || !(gap(result.Weights) <= 1e-7) || slices.Max(result.Iterations) > 600 {
 					t.Errorf("%s: %s after %v iterations, within %g of the optimum", spec.Method, result.Status, result.Iterations, gap(result.Weights))
 				}
 			}
@@ -138,7 +138,7 @@ func TestWideModelsReachTheOptimumOnRealRanks(t *testing.T) {
 		for _, name := range []string{"word counts", "powers and many classes"} {
 			spec, gap := wideSets[name].write(t, dir, world.Rank() == 0)
 			spec.MaxIters = 0
-			if result := ranOnRanks(t, world, spec); result.Status != jobs.Converged || gap(result.Weights) > 1e-7 {
+			if result := ranOnRanks(t, world, spec); result.Status != jobs.Converged || !(gap(result.Weights) <= 1e-7) {
 				t.Errorf("%s: %s, within %g of the optimum", name, result.Status, gap(result.Weights))
 			}
 		}
@@ -180,7 +180,7 @@ func TestAWildCellInAWideModelDoesNotFoolTheStop(t *testing.T) {
 			objectives = append(objectives, float64(result.Objective))
 		}
 	}
-	if len(objectives) < 2 || slices.Max(objectives)-slices.Min(objectives) > 1e-8 {
+	if len(objectives) < 2 || !(slices.Max(objectives)-slices.Min(objectives) <= 1e-8) {
 		t.Errorf("the jobs that converged have %v", objectives)
 	}
 }

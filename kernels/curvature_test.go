@@ -107,7 +107,7 @@ func TestSampleKeepsRareRows(t *testing.T) {
 				at := upper(n, j, j)
 				near(t, "diagonal", sampled[at:], exact[at:at+1], tolerance)
 			}
-			if size := len(l.sample(budget).picks); math.Abs(float64(size-budget)) > 0.03*budget {
+			if size := len(l.sample(budget).picks); !(math.Abs(float64(size-budget)) <= 0.03*budget) {
 				t.Errorf("%d rows for a budget of %d", size, budget)
 			}
 			if twin == nil {
@@ -165,7 +165,7 @@ func TestSampleIsUnbiased(t *testing.T) {
 		}
 	}
 	for row := range r.rows {
-		if got := mean[l.shard.slot(row)]; math.Abs(got-1) > 0.05 {
+		if got := mean[l.shard.slot(row)]; !(math.Abs(got-1) <= 0.05) {
 			t.Errorf("row %d has a mean weight of %v", row, got)
 		}
 	}

@@ -55,7 +55,7 @@ func TestMarginChangesMatchTheRows(t *testing.T) {
 		rise, fall := l.MarginChanges(make([]float64, l.Dim()), step)
 		near(t, "rise and fall", []float64{rise, fall}, want[:], 1e-12)
 		// From far along the step, a margin's rise is the same share of the margin.
-		if rise, _ = l.MarginChanges(floats.ScaleTo(make([]float64, len(step)), 1e6, step), step); want[0] > 0.01 && math.Abs(rise/1e-4-1) > 1e-9+1e-3*float64(min(1, len(rows.offsets))) {
+		if rise, _ = l.MarginChanges(floats.ScaleTo(make([]float64, len(step)), 1e6, step), step); want[0] > 0.01 && !(math.Abs(rise/1e-4-1) <= 1e-9+1e-3*float64(min(1, len(rows.offsets)))) {
 			t.Errorf("far margins rise by %v", rise)
 		}
 	})

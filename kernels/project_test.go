@@ -39,7 +39,7 @@ func TestProjectionIsTheNearestPoint(t *testing.T) {
 			for i := range p {
 				angle += (x[i] - p[i]) * (inside[i] - p[i])
 			}
-			if !holds(p) || angle > 1e-12 || holds(x) && math.Abs(p[0]-x[0]) > 1e-12 {
+			if !holds(p) || !(angle <= 1e-12) || holds(x) && !(math.Abs(p[0]-x[0]) <= 1e-12) {
 				t.Fatalf("%v takes %v to %v", set, x, p)
 			}
 		}

@@ -40,7 +40,7 @@ func TestInspectTrace(t *testing.T) {
 		t.Fatalf("coefficients %v, error %v", records, err)
 	}
 	for i, want := range []float64{2.5, -0.01, 7} {
-		if got, _ := strconv.ParseFloat(records[i+1][1], 64); math.Abs(got-want) > 1e-6 {
+		if got, _ := strconv.ParseFloat(records[i+1][1], 64); !(math.Abs(got-want) <= 1e-6) {
 			t.Errorf("%v, want %v", records[i+1], want)
 		}
 	}

@@ -114,7 +114,7 @@ func TestAnAsynchronousTunerRemembersItsBackOff(t *testing.T) {
 	output, err := trace.Claim(out, true)
 	must(t, err)
 	must(t, errors.Join(output.Write(record), output.Close()))
-	if got := ceiling(8); math.Abs(got/lowered-1) > 0.2 {
+	if got := ceiling(8); !(math.Abs(got/lowered-1) <= 0.2) {
 		t.Errorf("the step's ceiling was %v, and is %v after resuming", lowered, got)
 	}
 }

@@ -40,7 +40,7 @@ func checkRealOptima(t *testing.T, ranks int) {
 		t.Run(fmt.Sprint(set.file, set.flags), func(t *testing.T) {
 			args := append([]string{"run", "--json", "--data", realData(t, set.file)}, set.flags...)
 			result := gradmesh(t, ranks, args...).exits(t, 0).result(t)
-			if gap := float64(result.Objective) - set.optimum; result.Status != jobs.Converged || math.Abs(gap) > 1e-7 {
+			if gap := float64(result.Objective) - set.optimum; result.Status != jobs.Converged || !(math.Abs(gap) <= 1e-7) {
 				t.Errorf("%s with a gap of %g", result.Status, gap)
 			}
 		})
@@ -163,7 +163,7 @@ func TestTraceAgreesWithTheSummary(t *testing.T) {
 	if last < 5 || !slices.IsSorted(h.Time) || !slices.IsSorted(h.Iteration) || !slices.IsSorted(h.Bytes) {
 		t.Errorf("history is short or out of order: %+v", h.Time)
 	}
-	if math.Abs(h.Objective[0]-math.Log(7)) > 1e-12 || h.Objective[last] != float64(result.Objective) || h.Bytes[last] != float64(result.BytesSent) {
+	if !(math.Abs(h.Objective[0]-math.Log(7)) <= 1e-12) || h.Objective[last] != float64(result.Objective) || h.Bytes[last] != float64(result.BytesSent) {
 		t.Errorf("history runs from %v to %v with %v bytes; result is %+v", h.Objective[0], h.Objective[last], h.Bytes[last], result)
 	}
 	var sent, received int64

@@ -19,7 +19,7 @@ func samplePath() *Path {
 
 func TestLossIsOverTheFoldsSoFar(t *testing.T) {
 	p := samplePath()
-	if mean, spread := p.Loss(0); mean != 2 || math.Abs(spread-1) > 1e-15 {
+	if mean, spread := p.Loss(0); mean != 2 || !(math.Abs(spread-1) <= 1e-15) {
 		t.Errorf("two folds give %v ± %v, want 2 ± 1", mean, spread)
 	}
 	p.HeldOutLoss = p.HeldOutLoss[:1]

@@ -194,7 +194,7 @@ func TestAPPGKeepsWhatABusyLinkCannotTakeAndAllocatesNothing(t *testing.T) {
 	m := c.nodes[0].Method.(*appg)
 	m.Net = silence{}
 	// Alone with all of y, the node does gradient descent.
-	if allocations := testing.AllocsPerRun(2000, func() { m.Step(0) }); allocations > 0 || math.Abs(m.x[0]-4) > 1e-9 {
+	if allocations := testing.AllocsPerRun(2000, func() { m.Step(0) }); allocations > 0 || !(math.Abs(m.x[0]-4) <= 1e-9) {
 		t.Errorf("%v allocations in a step, and it ends at %v, not 4", allocations, m.x)
 	}
 }

@@ -61,7 +61,7 @@ func TestEdgesAreDrawnIndependentlyWithTheirProbabilities(t *testing.T) {
 			}
 		}
 		// Four standard deviations are at most 0.014.
-		if !floats.EqualApprox(got[:], want[i][:], 0.014) || math.Abs(active-1/m.c) > 0.014 {
+		if !floats.EqualApprox(got[:], want[i][:], 0.014) || !(math.Abs(active-1/m.c) <= 0.014) {
 			t.Errorf("node %d has its edges %.3f of the time, want %v; it is active %.3f of it, and c = %v", i, got, want[i], active, m.c)
 		}
 	}
@@ -92,7 +92,7 @@ func TestAGradientWeighsOneOverTheChanceOfAnEdge(t *testing.T) {
 			}
 			want += indicator(active) * chance
 		}
-		if got := gradientChance(o, o.edgeProbabilities(), g, node); math.Abs(got/want-1) > 1e-12 {
+		if got := gradientChance(o, o.edgeProbabilities(), g, node); !(math.Abs(got/want-1) <= 1e-12) {
 			t.Fatalf("%v, want %v", got, want)
 		}
 	})

@@ -130,7 +130,7 @@ func TestPUSDLCUsesTheExpectedNumberOfLinks(t *testing.T) {
 			c.run(rounds)
 			links += float64(c.sent) / 2 / (graphs * rounds)
 		}
-		if want := q / 2 * (2*p - p*p) * (n*n - n); math.Abs(links/want-1) > 0.04 {
+		if want := q / 2 * (2*p - p*p) * (n*n - n); !(math.Abs(links/want-1) <= 0.04) {
 			t.Errorf("p = %v: %.1f links a round, want %.1f", p, links, want)
 		}
 	}

@@ -30,7 +30,7 @@ func TestStepSpreadDrawsStepsEvenly(t *testing.T) {
 		steps = append(steps, -c.model()[0])
 	}
 	mean, deviation := stat.MeanStdDev(steps, nil)
-	if slices.Min(steps) <= 1 || slices.Max(steps) > 3 || math.Abs(mean-2) > 0.1 || math.Abs(deviation-1/math.Sqrt(3)) > 0.05 {
+	if slices.Min(steps) <= 1 || slices.Max(steps) > 3 || !(math.Abs(mean-2) <= 0.1) || !(math.Abs(deviation-1/math.Sqrt(3)) <= 0.05) {
 		t.Errorf("steps from %v to %v, with mean %v and deviation %v", slices.Min(steps), slices.Max(steps), mean, deviation)
 	}
 }
@@ -47,7 +47,7 @@ func TestEachNodeHasItsOwnStepAndStart(t *testing.T) {
 		}
 	}
 	mean, deviation := stat.MeanStdDev(starts, nil)
-	if distinct := len(slices.Compact(slices.Sorted(slices.Values(factors)))); distinct != nodes || math.Abs(mean-5) > 0.3 || math.Abs(deviation-3) > 0.3 {
+	if distinct := len(slices.Compact(slices.Sorted(slices.Values(factors)))); distinct != nodes || !(math.Abs(mean-5) <= 0.3) || !(math.Abs(deviation-3) <= 0.3) {
 		t.Errorf("%d different steps, and starts with mean %v and deviation %v", distinct, mean, deviation)
 	}
 }

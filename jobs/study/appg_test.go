@@ -111,7 +111,7 @@ func TestWeightedGapAgainstPencilAndPaper(t *testing.T) {
 	ctx, lab := open(t, t.TempDir(), io.Discard)
 	p := &point{spec: job}
 	check(t, lab.measure(ctx, "test", []*point{p}))
-	if gap, err := weightedGap(ctx, p.runs[0], []int{300, 100}); err != nil || math.Abs(gap-1) > 1e-8 {
+	if gap, err := weightedGap(ctx, p.runs[0], []int{300, 100}); err != nil || !(math.Abs(gap-1) <= 1e-8) {
 		t.Errorf("the gap is %v (%v), want 1", gap, err)
 	}
 }

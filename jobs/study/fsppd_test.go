@@ -27,7 +27,7 @@ func TestTheBoundOnGammaInThePapersSetting(t *testing.T) {
 	check(t, err)
 	job.MaxIters = 1
 	got, err := quadraticsOf(t, &point{spec: job}).largestGamma()
-	if want := 0.2002 / (18.0 / 45 / 20); err != nil || math.Abs(got/want-1) > 1e-6 {
+	if want := 0.2002 / (18.0 / 45 / 20); err != nil || !(math.Abs(got/want-1) <= 1e-6) {
 		t.Errorf("%v (%v), want %v", got, err, want)
 	}
 }
@@ -37,7 +37,7 @@ func TestWeightedOptimaAgainstPencilAndPaper(t *testing.T) {
 	rows := writeRows(t, filepath.Join(t.TempDir(), "rows.csv"), "x,y\n1,1\n2,12\n")
 	q := quadraticsOf(t, &point{spec: jobOf(t, rows+"loss = 'squared'\npartition = 'contiguous'\nnodes = 2\nmax-iters = 1")})
 	weighted := q.weightedOptimum(func(node int) float64 { return []float64{4, 1}[node] })
-	if alone := q.distanceAlone(); math.Abs(weighted[0]-3.5) > 1e-6 || math.Abs(alone-(16+1)/2.0/25) > 1e-6 {
+	if alone := q.distanceAlone(); !(math.Abs(weighted[0]-3.5) <= 1e-6) || !(math.Abs(alone-(16+1)/2.0/25) <= 1e-6) {
 		t.Errorf("the weighted optimum is %v, want 3.5; nodes alone are at %v, want 0.34", weighted, alone)
 	}
 }
@@ -50,7 +50,7 @@ func TestContendersTakeThePapersSchedules(t *testing.T) {
 	}
 	// α ∝ t^−¼ and β ∝ t^−¾ multiply to a step a/(b + t).
 	dimix := exactContest(job).rivals[1].readings[0].at(k).spec
-	if first := float64(dimix.Step) * dimix.Options.ConsensusStep / dimix.Options.StepOffset; math.Abs(first-0.01) > 1e-12 {
+	if first := float64(dimix.Step) * dimix.Options.ConsensusStep / dimix.Options.StepOffset; !(math.Abs(first-0.01) <= 1e-12) {
 		t.Errorf("the first step of dimix is %v, want 0.01", first)
 	}
 }

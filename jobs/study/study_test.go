@@ -65,7 +65,7 @@ func TestOptimumAgainstPencilAndPaper(t *testing.T) {
 		ctx, lab := open(t, t.TempDir(), io.Discard)
 		job := jobOf(t, data+keys)
 		best, err := lab.optimum(ctx, job, job.Task)
-		if err != nil || math.Abs(best.value-want[0]) > 1e-8 || math.Abs(best.start-want[1]) > 1e-8 {
+		if err != nil || !(math.Abs(best.value-want[0]) <= 1e-8) || !(math.Abs(best.start-want[1]) <= 1e-8) {
 			t.Errorf("%s: F* = %.12g from %.12g (%v), want %v", keys, best.value, best.start, err, want)
 		}
 	}
@@ -180,7 +180,7 @@ func TestASlowCoreHoldsBackOnlyTheSynchronousMethod(t *testing.T) {
 	check(t, err)
 	var appg, pushPull float64
 	_, err = fmt.Sscan(cells(f, "slowdown")[1]+" "+cells(f, "slowdown")[3], &appg, &pushPull)
-	if err != nil || cells(f, "slow rank")[1] != "0:20ms" || appg > 1.3 || !near(pushPull, 35.0/15, 1.15) {
+	if err != nil || cells(f, "slow rank")[1] != "0:20ms" || !(appg <= 1.3) || !near(pushPull, 35.0/15, 1.15) {
 		t.Errorf("want push-pull to take 35/15 as long, and appg far less (%v):\n%v", err, f.Table)
 	}
 }

@@ -71,7 +71,7 @@ func TestQuantizerIsWithinOneLevel(t *testing.T) {
 		x, bits := vectors.Draw(t, "x"), rapid.IntRange(2, 32).Draw(t, "bits")
 		got, words := through(Quantizer(len(x), bits), Quantizer(len(x), bits), x, 1)
 		level := floats.Norm(x, math.Inf(1)) / float64(int(1)<<(bits-1)-1)
-		if miss := floats.Distance(got, x, math.Inf(1)); !(miss <= level*1.0001+1e-300) {
+		if miss := floats.Distance(got, x, math.Inf(1)); floats.HasNaN(got) || !(miss <= level*1.0001+1e-300) {
 			t.Fatalf("off by %v, where a level is %v", miss, level)
 		}
 		if spare := 64*(words-1) - bits*len(x); spare < 0 || spare >= 64 {

@@ -95,7 +95,7 @@ func TestRandomGraphsHaveTheirDegrees(t *testing.T) {
 		}
 	}
 	// A ring lattice, where the draw starts, has a gap of 0.02.
-	if gap := must(t, "regular:10", 100, 1).MixingGap(); gap < 0.3 {
+	if gap := must(t, "regular:10", 100, 1).MixingGap(); !(gap >= 0.3) {
 		t.Errorf("regular:10 has a gap of %v: it is not random", gap)
 	}
 	// 0.1·400·399/2 = 7,980 edges, with a standard deviation of 85.
@@ -113,7 +113,7 @@ func TestWeightsAreDoublyStochastic(t *testing.T) {
 			for slot, j := range g.In(i) {
 				w.Set(i, j, weights(i).Neighbours[slot])
 			}
-			if math.Abs(mat.Sum(w.RowView(i))-1) > 1e-15 || lazy && w.At(i, i) < 0.5-1e-15 {
+			if !(math.Abs(mat.Sum(w.RowView(i))-1) <= 1e-15) || lazy && w.At(i, i) < 0.5-1e-15 {
 				t.Errorf("lazy %v: row %d is %v", lazy, i, w.RawRowView(i))
 			}
 		}
@@ -144,7 +144,7 @@ func TestMixingGapIsCloseToTheEigenvalue(t *testing.T) {
 			moduli = append(moduli, cmplx.Abs(v))
 		}
 		slices.Sort(moduli)
-		if got, want := g.MixingGap(), 1-moduli[n-2]; math.Abs(got/want-1) > 0.03 {
+		if got, want := g.MixingGap(), 1-moduli[n-2]; !(math.Abs(got/want-1) <= 0.03) {
 			t.Errorf("%s on %d nodes: gap %v, want %v", g.Name(), n, got, want)
 		}
 	}
