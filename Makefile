@@ -8,6 +8,8 @@ RAPID_SEED ?= 1
 export PREFIX VERSION RAPID_SEED
 
 GO := .make/with-libraries go
+# make lint vets our packages; go test would also vet all that they import.
+TEST := $(GO) test -vet=off
 NEED := .make/need
 
 .PHONY: build run test test-long test-api test-slurm test-hosts test-mpich test-arm test-kills test-install record-release lint bench bench-memory install uninstall dist clean help
@@ -21,11 +23,11 @@ run: build ## fit the main job under mpirun and write its report; takes NP=24 an
 
 test: ## run the quick tests; GRADMESH_DATA=folder adds those on real data
 	@$(NEED) build test
-	$(GO) test -timeout 20m -skip '^TestSoak' ./...
+	$(TEST) -timeout 20m -skip '^TestSoak' ./...
 
 test-long: ## run the soak tests, which make test leaves out
 	@$(NEED) build test
-	$(GO) test -timeout 30m -run '^TestSoak' ./...
+	$(TEST) -timeout 30m -run '^TestSoak' ./...
 
 test-api: ## check that nothing of any release's Go API is removed or changed
 	@$(NEED) build
@@ -33,11 +35,11 @@ test-api: ## check that nothing of any release's Go API is removed or changed
 
 test-slurm: ## start a private Slurm, and see jobs requeue, resume and converge on it
 	@$(NEED) build slurm
-	$(GO) test -count 1 -v -run '^TestOnSlurm' ./cmd/gradmesh -slurm
+	$(TEST) -count 1 -v -run '^TestOnSlurm' ./cmd/gradmesh -slurm
 
 test-hosts: ## run jobs on four hosts in network namespaces, cut their links, and have a two-node Slurm requeue one
 	@$(NEED) build slurm hosts
-	$(GO) test -count 1 -v -exec ../../.make/in-private-network -run '^TestOnHosts' ./cmd/gradmesh
+	$(TEST) -count 1 -v -exec ../../.make/in-private-network -run '^TestOnHosts' ./cmd/gradmesh
 
 test-mpich: ## run the tests of MPI, launchers and resuming on Debian's MPICH
 	@DEBIAN_MPI=openmpi $(NEED) build
@@ -50,7 +52,7 @@ test-arm: ## build for arm64, and run the kernels' tests under qemu
 
 test-kills: ## kill a job 200 times at random moments, and resume it
 	@$(NEED) build
-	$(GO) test -count 1 -v -run '^TestKills' ./cmd/gradmesh -timeout 1h -kills 200
+	$(TEST) -count 1 -v -run '^TestKills' ./cmd/gradmesh -timeout 1h -kills 200
 
 test-install: dist ## check that the installed program, the tarball and the .deb work on their own
 	@.make/test-install
