@@ -82,6 +82,10 @@ func readersFolder(t *testing.T, page string) string {
 // pagesOfManyJobs show studies, each of which is dozens of runs.
 var pagesOfManyJobs = []string{"reproductions.md", "studies.md"}
 
+// shrunk has the quick test run smaller jobs. The soak test runs those pages as they stand.
+var shrunk = strings.NewReplacer("-np 24 ", "-np 3 ", "--shards 24 ", "--shards 3 ", "--nodes 64 ", "--nodes 4 ", "covtype:20000", "covtype:1000",
+	"gradmesh cv ", "gradmesh cv --path-length 5 ", "--max-iters 500\n", "--max-iters 500 --data synthetic:covtype:1000\n")
+
 func TestTheDocumentedCommandsRun(t *testing.T) { runDocumentedCommands(t, quick) }
 
 func TestSoakTheDocumentedCommandsRun(t *testing.T) { runDocumentedCommands(t, soak) }
@@ -90,7 +94,11 @@ func runDocumentedCommands(t *testing.T, part suitePart) {
 	t.Parallel()
 	hasPython := hasModules(t, "h5py", "matplotlib", "scipy")
 	for path, text := range pages(t) {
-		if !part.has(!slices.Contains(pagesOfManyJobs, filepath.Base(path))) {
+		hasManyJobs, small := slices.Contains(pagesOfManyJobs, filepath.Base(path)), shrunk.Replace(text)
+		switch {
+		case part == quick && !hasManyJobs:
+			text = small
+		case part == quick || !hasManyJobs && text == small:
 			continue
 		}
 		t.Run(filepath.Base(path), func(t *testing.T) {
