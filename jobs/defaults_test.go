@@ -112,6 +112,7 @@ func TestDefaultsOfPushPullSolveAwkwardData(t *testing.T) { checkAwkwardSets(t, 
 func TestSoakDefaultsSolveAwkwardData(t *testing.T) { checkAwkwardSets(t, "appg", 2, 24) }
 
 func checkAwkwardSets(t *testing.T, method string, sizes ...int) {
+	t.Parallel()
 	for _, set := range awkwardSets() {
 		t.Run(set.name, func(t *testing.T) {
 			t.Parallel()
@@ -134,6 +135,7 @@ func TestSoakDefaultsSolveAwkwardDataOnRealRanks(t *testing.T) {
 }
 
 func checkOnFiveRanks(t *testing.T, sets []awkwardSet) {
+	t.Parallel()
 	mpitest.Run(t, 5, func(world *mpi.World, dir string) {
 		for _, set := range sets {
 			spec := set.spec(t, dir, world.Rank() == 0)

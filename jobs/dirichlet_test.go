@@ -13,6 +13,7 @@ import (
 )
 
 func TestDirichletShardsKeepTheOptimumAndAgreeOnBothEngines(t *testing.T) {
+	t.Parallel()
 	const ranks = 3
 	mpitest.Run(t, ranks, func(world *mpi.World, dir string) {
 		for _, p := range knownProblems()[:3] {

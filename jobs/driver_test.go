@@ -167,6 +167,7 @@ func TestSequentialTasksTakeTurns(t *testing.T) {
 }
 
 func TestAPPGSharesRealRanksBetweenTasksExactly(t *testing.T) {
+	t.Parallel()
 	mpitest.Run(t, 3, func(world *mpi.World, _ string) {
 		spec := parsed(t, "[[task]]", forest, "share = 3", "[[task]]", "data = 'synthetic:fsppd:50'")
 		spec.Slow = []string{"1:" + time.Millisecond.String()}

@@ -36,6 +36,7 @@ func TestFreshRowsLeadToThePopulationsOptimum(t *testing.T) {
 }
 
 func TestStreamsAndRandomEdgesAgreeOnBothEngines(t *testing.T) {
+	t.Parallel()
 	mpitest.Run(t, 3, func(world *mpi.World, _ string) {
 		for _, keys := range []string{
 			"method = 'fsppd'\nedge-probabilities = '0-1:0.8,0.2'",

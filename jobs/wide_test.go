@@ -119,6 +119,7 @@ func (s wideSet) write(t *testing.T, dir string, writes bool) (spec jobs.Spec, g
 }
 
 func TestWideModelsReachTheOptimum(t *testing.T) {
+	t.Parallel()
 	for name, set := range wideSets {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -134,6 +135,7 @@ func TestWideModelsReachTheOptimum(t *testing.T) {
 }
 
 func TestWideModelsReachTheOptimumOnRealRanks(t *testing.T) {
+	t.Parallel()
 	mpitest.Run(t, 2, func(world *mpi.World, dir string) {
 		for _, name := range []string{"word counts", "powers and many classes"} {
 			spec, gap := wideSets[name].write(t, dir, world.Rank() == 0)
@@ -146,6 +148,7 @@ func TestWideModelsReachTheOptimumOnRealRanks(t *testing.T) {
 }
 
 func TestAResumedWideJobRepeatsItsIterates(t *testing.T) {
+	t.Parallel()
 	mpitest.Run(t, 2, func(world *mpi.World, dir string) {
 		for _, name := range []string{"word counts", "the whole Hessian"} {
 			spec, _ := wideSets[name].write(t, dir, world.Rank() == 0)

@@ -37,6 +37,7 @@ func sameBits(a, b []float64) bool {
 
 // Every rank sends before any receives, which would deadlock blocking sends.
 func TestMessagesFrom8BytesTo100MBArriveWholeAndInOrder(t *testing.T) {
+	t.Parallel()
 	mpitest.Run(t, 2, func(w *mpi.World, _ string) {
 		sizes, peer := []int{1, 770, 12_500_000, 2, 40_000}, 1-w.Rank()
 		for _, words := range sizes {
@@ -52,6 +53,7 @@ func TestMessagesFrom8BytesTo100MBArriveWholeAndInOrder(t *testing.T) {
 
 // The drafts are replaced while their sends are under way, and parts of them are sent too.
 func TestADraftReachesEveryPeerAndOutlivesItsSends(t *testing.T) {
+	t.Parallel()
 	mpitest.Run(t, 3, func(w *mpi.World, _ string) {
 		sizes, peers := []int{770, 600_000, 600_000, 1, 770}, []int{(w.Rank() + 1) % 3, (w.Rank() + 2) % 3}
 		var draft []float64
@@ -81,6 +83,7 @@ func TestADraftReachesEveryPeerAndOutlivesItsSends(t *testing.T) {
 }
 
 func TestALinkIsBusyUntilItsMessagesAreTaken(t *testing.T) {
+	t.Parallel()
 	mpitest.Run(t, 2, func(w *mpi.World, _ string) {
 		sent := 0.0
 		for until := w.Now() + 0.05; w.Rank() == 0 && (w.Now() < until || sent == 0); {
@@ -107,6 +110,7 @@ func TestALinkIsBusyUntilItsMessagesAreTaken(t *testing.T) {
 }
 
 func TestNothingIsLostOrDoubledAmongManyRanks(t *testing.T) {
+	t.Parallel()
 	mpitest.Run(t, 5, func(w *mpi.World, _ string) {
 		random := rand.New(rand.NewPCG(1, uint64(w.Rank())))
 		// Each channel has a count of messages and a sum of their contents, sent less taken.
@@ -141,6 +145,7 @@ func TestNothingIsLostOrDoubledAmongManyRanks(t *testing.T) {
 }
 
 func TestASumDoesNotWaitForALateRank(t *testing.T) {
+	t.Parallel()
 	mpitest.Run(t, 3, func(w *mpi.World, _ string) {
 		if w.Rank() == 2 {
 			w.Receive(0, 0)
@@ -160,6 +165,7 @@ func TestASumDoesNotWaitForALateRank(t *testing.T) {
 
 // The test fails by its deadline if Stop hangs.
 func TestStopDrainsWhatNobodyTook(t *testing.T) {
+	t.Parallel()
 	mpitest.Run(t, 3, func(w *mpi.World, _ string) {
 		for range 3 {
 			w.Send(w.Rank(), (w.Rank()+1)%3, make([]float64, 100_000))
@@ -172,6 +178,7 @@ func TestStopDrainsWhatNobodyTook(t *testing.T) {
 }
 
 func TestExchangeGatherAndAgree(t *testing.T) {
+	t.Parallel()
 	mpitest.Run(t, 4, func(w *mpi.World, _ string) {
 		letter := func(from, to int) []byte {
 			text := make([]byte, from*to<<19+from*(to%2)) // None, whole pieces, and a byte more.
@@ -201,6 +208,7 @@ func TestExchangeGatherAndAgree(t *testing.T) {
 }
 
 func TestASilentRankIsNamed(t *testing.T) {
+	t.Parallel()
 	mpitest.Run(t, 3, func(w *mpi.World, dir string) {
 		named := filepath.Join(dir, "named")
 		w.Watch(0.2, func(rank int, _ float64) {
@@ -223,6 +231,7 @@ func TestASilentRankIsNamed(t *testing.T) {
 
 // A guard that gave up would end the test's process.
 func TestAGuardBearsWithARankThatMakesNoCalls(t *testing.T) {
+	t.Parallel()
 	mpitest.Run(t, 3, func(w *mpi.World, _ string) {
 		for _, away := range []time.Duration{2500 * time.Millisecond, 0} {
 			end := w.Guard(time.Second, 3, func(lost []int) { t.Errorf("ranks %v are taken for lost", lost) })

@@ -13,18 +13,23 @@ import (
 
 // The binary may land on an older CPU than the one that built it.
 func TestOlderCPUsPathsCanBeForced(t *testing.T) {
+	t.Parallel()
 	best := optimum(t)
 	for _, kernel := range []string{"portable", "avx2"} {
 		t.Run(kernel, func(t *testing.T) {
 			if kernel == "avx2" && (runtime.GOARCH != "amd64" || !cpu.X86.HasAVX2 || !cpu.X86.HasFMA) {
 				t.Skip("this CPU has no AVX2")
 			}
-			t.Setenv("GRADMESH_KERNEL", kernel)
-			result := gradmesh(t, 2, "run", "--json", "--data", smallSet).exits(t, 0).result(t)
+			forced := func(ranks int, args ...string) outcome {
+				cmd := command(t, ranks, args...)
+				cmd.Env = append(cmd.Env, "GRADMESH_KERNEL="+kernel)
+				return start(t, cmd)().exits(t, 0)
+			}
+			result := forced(2, "run", "--json", "--data", smallSet).result(t)
 			if !strings.HasPrefix(result.Kernel, kernel) || !(math.Abs(float64(result.Objective)-best) < 1e-8) {
 				t.Errorf("the %s kernel reached %v, and the optimum is %v", result.Kernel, result.Objective, best)
 			}
-			if version := gradmesh(t, 0, "--version").exits(t, 0).stdout; !strings.Contains(version, "MPI") || !strings.Contains(version, kernel+" kernel") {
+			if version := forced(0, "--version").stdout; !strings.Contains(version, "MPI") || !strings.Contains(version, kernel+" kernel") {
 				t.Errorf("the version is %q", version)
 			}
 		})

@@ -17,6 +17,7 @@ import (
 // These tests stop a job at a limit, and resume it with a higher one and other flags.
 
 func TestAFailingRunLeavesAGoodTraceAlone(t *testing.T) {
+	t.Parallel()
 	for name, flags := range map[string][]string{
 		"resumed":          {"--resume", "--step", "500"},
 		"with checkpoints": {"--resume", "--step", "500", "--pace", "2ms", "--checkpoint-every", "1ms"},
@@ -80,6 +81,7 @@ func TestAChangedScheduleGetsTheStepOfAFreshJob(t *testing.T) {
 }
 
 func TestAResumedJobStopsWhereAnUnbrokenOneDoes(t *testing.T) {
+	t.Parallel()
 	for name, flags := range map[string]func(*testing.T) []string{
 		"converging":  func(*testing.T) []string { return []string{"--l2", "300"} },
 		"heart_scale": func(t *testing.T) []string { return []string{"--data", realData(t, "heart_scale")} },
