@@ -3,8 +3,6 @@ package jobs_test
 import (
 	"fmt"
 	"math"
-	"os"
-	"path/filepath"
 	"slices"
 	"testing"
 	"time"
@@ -82,11 +80,13 @@ func (c promiseCase) check(t *testing.T, result *jobs.Result) {
 }
 
 func TestEveryMethodKeepsItsPromise(t *testing.T) {
+	t.Parallel()
 	checkSimulatedPromises(t, 1, 5)
 	checkPromisesOnRanks(t, 2)
 }
 
 func TestSoakEveryMethodKeepsItsPromise(t *testing.T) {
+	t.Parallel()
 	checkSimulatedPromises(t, 2, 8)
 	checkPromisesOnRanks(t, 1, 5, 8)
 }
@@ -94,6 +94,7 @@ func TestSoakEveryMethodKeepsItsPromise(t *testing.T) {
 func checkSimulatedPromises(t *testing.T, sizes ...int) {
 	for _, nodes := range sizes {
 		t.Run(fmt.Sprint("simulated", nodes), func(t *testing.T) {
+			t.Parallel()
 			for _, c := range promiseCases(t, func(p knownProblem) jobs.Spec { return p.spec(t, t.TempDir(), true) }) {
 				c.check(t, simulated(t, c.Spec, nodes))
 			}
@@ -104,6 +105,7 @@ func checkSimulatedPromises(t *testing.T, sizes ...int) {
 func checkPromisesOnRanks(t *testing.T, sizes ...int) {
 	for _, nodes := range sizes {
 		t.Run(fmt.Sprint("mpi", nodes), func(t *testing.T) {
+			t.Parallel()
 			mpitest.Run(t, nodes, func(world *mpi.World, dir string) {
 				for _, c := range promiseCases(t, func(p knownProblem) jobs.Spec { return p.sharedSpec(t, world, dir) }) {
 					// Rounds are dear where ranks share cores, so a job may end once it is well within its promise.
@@ -126,10 +128,6 @@ func checkPromisesOnRanks(t *testing.T, sizes ...int) {
 }
 
 func TestEveryMethodKeepsItsPromiseOnRealData(t *testing.T) {
-	folder := os.Getenv("GRADMESH_DATA")
-	if folder == "" {
-		t.Skip("needs real data: set GRADMESH_DATA to its folder")
-	}
 	for _, set := range []struct {
 		file           string
 		start, optimum float64
@@ -139,7 +137,7 @@ func TestEveryMethodKeepsItsPromiseOnRealData(t *testing.T) {
 	} {
 		for _, d := range method.All() {
 			spec := jobs.NewSpec()
-			spec.Method, spec.Input.Data = d.Name, filepath.Join(folder, set.file)
+			spec.Method, spec.Input.Data = d.Name, realData(t, set.file)
 			gap := math.Abs(float64(simulated(t, spec, 5).Objective)-set.optimum) / (set.start - set.optimum)
 			if !(gap <= promisedGap(d)) {
 				t.Errorf("%s leaves %.2g of the gap on %s", d.Name, gap, set.file)
@@ -153,8 +151,10 @@ func TestSynchronousMethodsAgreeOnBothEngines(t *testing.T) { checkEnginesAgree(
 func TestSoakSynchronousMethodsAgreeOnBothEngines(t *testing.T) { checkEnginesAgree(t, 3, 5, 8) }
 
 func checkEnginesAgree(t *testing.T, sizes ...int) {
+	t.Parallel()
 	for _, nodes := range sizes {
 		t.Run(fmt.Sprint(nodes), func(t *testing.T) {
+			t.Parallel()
 			mpitest.Run(t, nodes, func(world *mpi.World, dir string) {
 				base := knownProblems()[0].sharedSpec(t, world, dir)
 				for _, d := range slices.DeleteFunc(method.All(), func(d method.Definition) bool { return d.Asynchronous }) {
@@ -196,8 +196,10 @@ func TestSoakPairwiseExchangesEndOnOddRingsAndCompleteGraphs(t *testing.T) {
 
 // A deadlock ends this check at mpitest's deadline.
 func checkExchangesEnd(t *testing.T, sizes ...int) {
+	t.Parallel()
 	for _, nodes := range sizes {
 		t.Run(fmt.Sprint(nodes), func(t *testing.T) {
+			t.Parallel()
 			mpitest.Run(t, nodes, func(world *mpi.World, dir string) {
 				p := knownProblems()[1]
 				spec, gapLeft := p.sharedSpec(t, world, dir), p.yardstick(t).gapLeft
@@ -273,7 +275,7 @@ func (task pusdTask) check(t *testing.T) {
 			}
 			slices.Sort(rounds)
 			t.Logf("%s, %s loss, p = %v: %v rounds; the paper has %v", spec.Method, task.loss, p, rounds, paper)
-			if math.Abs(rounds[seeds/2]/paper-1) > 0.25 {
+			if !(math.Abs(rounds[seeds/2]/paper-1) <= 0.25) {
 				t.Error("the median is off by more than 25%")
 			}
 		}

@@ -3,6 +3,7 @@ package mpitest
 
 import (
 	"context"
+	"flag"
 	"os"
 	"os/exec"
 	"regexp"
@@ -65,7 +66,8 @@ const (
 
 // Run calls body on each of so many ranks, with a folder that they share. It
 // does so by running the test binary again for this test alone, so a test calls
-// it once, and what comes before it runs on every rank too.
+// it once, and what comes before it runs on every rank too. The package's own
+// flags are passed on.
 func Run(t *testing.T, ranks int, body func(world *mpi.World, dir string)) {
 	t.Helper()
 	if os.Getenv(testKey) == t.Name() {
@@ -84,7 +86,13 @@ func Run(t *testing.T, ranks int, body func(world *mpi.World, dir string)) {
 	for name := range strings.SplitSeq(t.Name(), "/") {
 		pattern = append(pattern, "^"+regexp.QuoteMeta(name)+"$")
 	}
-	cmd := Command(t, ranks, os.Args[0], "-test.v", "-test.run", strings.Join(pattern, "/"))
+	args := []string{"-test.v", "-test.run", strings.Join(pattern, "/")}
+	flag.Visit(func(f *flag.Flag) {
+		if !strings.HasPrefix(f.Name, "test.") {
+			args = append(args, "-"+f.Name+"="+f.Value.String())
+		}
+	})
+	cmd := Command(t, ranks, os.Args[0], args...)
 	cmd.Env = append(cmd.Env, testKey+"="+t.Name(), dirKey+"="+t.TempDir())
 	output, err := cmd.CombinedOutput()
 	if passes := strings.Count(string(output), "--- PASS: "+t.Name()+" "); err != nil || passes != ranks {
