@@ -9,7 +9,8 @@ export PREFIX VERSION RAPID_SEED
 
 GO := .make/with-libraries go
 # make lint vets our packages; go test would also vet all that they import.
-TEST := $(GO) test -vet=off
+# The tests' heaps are so small that collecting them at the usual pace takes up to half their time.
+TEST := GOGC=400 $(GO) test -vet=off
 NEED := .make/need
 
 .PHONY: build run test test-long test-api test-slurm test-hosts test-mpich test-arm test-kills test-install record-release lint bench bench-memory install uninstall dist clean help

@@ -39,6 +39,8 @@ func Command(t testing.TB, ranks int, program string, args ...string) *exec.Cmd 
 		"OMPI_MCA_btl=self,vader", "OMPI_MCA_pml=ob1", "OMPI_MCA_oob_tcp_if_include=lo", "UCX_TLS=self,sm",
 		// Probing the CPU and the devices is a tenth of the time of a short job.
 		"HWLOC_COMPONENTS=-x86,-pci,-linuxio,-opencl,-gl",
+		// A program under test collects garbage as it does for a user, whatever make test asks of its own process.
+		"GOGC=",
 		// Two mpiruns that start at once race to make the same session folder.
 		"OMPI_MCA_orte_tmpdir_base="+shortTempDir(t),
 	)
