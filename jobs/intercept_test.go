@@ -32,7 +32,10 @@ func TestABoxOrABallLeavesAFreeInterceptAlone(t *testing.T) {
 		_, free := simulator(t, 2).fit(t, rows, "t.csv", "l2 = 0; method = 'dsd'; max-iters = 1000;"+bound)
 		_, held := simulator(t, 2).fit(t, rows, "t.csv", "l2 = 0; method = 'dsd'; max-iters = 1000; penalize-intercept = true;"+bound)
 		// Without a bound the weights are about 1 and −0.7.
-		isBound := free.Weights[1] >= 0 || floats.Norm(free.Weights[:2], 2) <= 0.5+1e-12
+		isBound := free.Weights[1] >= 0
+		if bound == "ball = 0.5" {
+			isBound = floats.Norm(free.Weights[:2], 2) <= 0.5+1e-12
+		}
 		if !(math.Abs(free.Weights[2]-stat.Mean(rows.labels, nil)) <= 1e-3) || !isBound || !(held.Weights[2] >= -0.5) {
 			t.Errorf("%s gives %v, and %v with a penalized intercept", bound, free.Weights, held.Weights)
 		}

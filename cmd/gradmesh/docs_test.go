@@ -37,6 +37,9 @@ func pages(t *testing.T) map[string]string {
 		}
 		texts[path] = string(text)
 	}
+	if readme := texts["../../README.md"]; !codeBlock.MatchString(readme) || !pageLink.MatchString(readme) {
+		t.Fatal("the patterns find no commands or no links, even in the README")
+	}
 	return texts
 }
 
