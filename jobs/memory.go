@@ -10,6 +10,9 @@ import (
 // start, since the need is an upper estimate and ranks can borrow from each other.
 const hostSlack = 1.5
 
+// hardMargin is how far the mapped memory may outgrow the need, by garbage and gaps in Go's heap.
+const hardMargin = 1.5
+
 // budgetMemory refuses a job that cannot fit, and holds one that can to its limit.
 // held is what the program had in use before the job.
 func (p *process) budgetMemory(held memory.Size) error {
@@ -22,14 +25,23 @@ func (p *process) budgetMemory(held memory.Size) error {
 	if p.group.Size() < p.nodes {
 		who = "the simulation"
 	}
+	// This limit comes first, as no --memory can lift it, and no rank can borrow under it.
+	hard, alone := memory.OfProcess(), p.describe(true).Need()
+	room := max(0, hard.Room-held)
 	switch {
+	case alone.Least() > room:
+		return fmt.Errorf("%v, which leaves %v for %s, but that needs %v; raise the limit", hard, room, who, alone)
 	case given && need.Least() > limit:
 		return fmt.Errorf("--memory is %s, but %s needs %v", p.spec.Memory, who, need)
 	case need.Least() > hostSlack*limit:
 		return fmt.Errorf("the host has %v of memory for %s, but that needs %v; to try anyway, give --memory %v", limit, who, need, need.Least())
+	case hardMargin*alone.Least() > room:
+		p.log.Warn("%v, which leaves %v for %s; that needs at least %v, and may run out", hard, room, who, alone.Least())
 	case need.Least() > limit:
 		p.log.Warn("the host has %v of memory for %s, which may need %v", limit, who, need)
 	}
+	// Go never unmaps its heap, so half of the spare room is left for the gaps in that.
+	limit = min(limit, need.Least()+(room-alone.Least())/2)
 	budget := need.Within(limit)
 	p.machine.PreconditionerBytes = float64(budget.Preconditioner)
 	p.machine.SnapshotWords = min(p.machine.SnapshotWords, int(budget.Snapshots)/8/p.ownNodes())

@@ -3,7 +3,6 @@ package memory
 import (
 	"math"
 	"runtime/debug"
-	"runtime/metrics"
 
 	"github.com/KimMachineGun/automemlimit/memlimit"
 )
@@ -20,11 +19,7 @@ func OfHost() Size {
 }
 
 // Held is what Go has in use now.
-func Held() Size {
-	sample := []metrics.Sample{{Name: "/memory/classes/heap/objects:bytes"}}
-	metrics.Read(sample)
-	return Size(sample[0].Value.Uint64())
-}
+func Held() Size { return heapClass("objects") }
 
 // Confine has Go collect its garbage, and give freed pages back, before it holds more than a size.
 // A lower limit, as from GOMEMLIMIT, stands.

@@ -53,11 +53,13 @@ type Need struct {
 
 	wide      int
 	snapshots Size
+	// simulated says that the process holds all rows, however many nodes it has.
+	simulated bool
 }
 
 // Need adds up the parts.
 func (p Process) Need() Need {
-	n := Need{snapshots: p.Snapshots}
+	n := Need{snapshots: p.Snapshots, simulated: p.Nodes > 1}
 	for _, t := range p.Tasks {
 		model := 8 * Size(t.Weights)
 		n.rows += t.Packed + t.Test
@@ -88,7 +90,10 @@ func (n Need) Most() Size {
 
 // String says what the Least is for, and what would lower it.
 func (n Need) String() string {
-	if n.packing > n.solving() {
+	switch packs := n.packing > n.solving(); {
+	case packs && n.simulated:
+		return fmt.Sprintf("%v to pack its rows", n.Least())
+	case packs:
 		return fmt.Sprintf("%v to pack its rows; more ranks would each have fewer", n.Least())
 	}
 	text := fmt.Sprintf("%v, of which %v for its rows and %v for copies of the model", n.Least(), n.rows, n.model)
