@@ -56,7 +56,7 @@ func obstacle(p *problem.Problem, t driver.TaskOutcome) string {
 	switch feature := t.Verdict.Feature; {
 	case t.Status == record.Separable && p.Task.Loss.Counts():
 		return fmt.Sprintf("some counts of 0 are told apart from all others, mainly by the column %q"+noOptimum, p.Schema.Name(feature), "its coefficient is")
-	case p.Unbounded() && t.Accuracy != nil && (*t.Accuracy == 1 || t.Status == record.Separable && feature < 0):
+	case p.Unbounded() && t.Accuracy != nil && !p.Schema.HasOffset() && (*t.Accuracy == 1 || t.Status == record.Separable && feature < 0):
 		return fmt.Sprintf("the classes are separable"+noOptimum, "the size of the coefficients is")
 	case t.Status == record.Separable:
 		return fmt.Sprintf("some rows' classes are separable, mainly by the column %q"+noOptimum, p.Schema.Name(feature), "its coefficient is")

@@ -62,7 +62,7 @@ func TestASlowNodeHoldsBackPushPullButNotAPPG(t *testing.T) {
 }
 
 func TestFastNodesDoNotUseUpTheDefaultLimit(t *testing.T) {
-	spec := parsed(t, "slow = '0:50ms'")
+	spec := parsed(t, "slow = '0:200ms'")
 	spec.Objective = bowls
 	if result := simulated(t, spec, 2); result.Status != jobs.Converged || result.Iterations[1] < 100_000 {
 		t.Errorf("%s after %v iterations", result.Status, result.Iterations)

@@ -73,7 +73,7 @@ func (p *process) describe(alone bool) memory.Process {
 			d.Links += len(p.plan.Graph.In(node))
 		}
 	}
-	for _, loaded := range p.problems {
+	for _, loaded := range p.loaded {
 		if loaded.Schema != nil {
 			size := loaded.Size()
 			size.State = p.plan.Definition.Copies(size.Weights, loaded.Task.Options.Values)

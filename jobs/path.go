@@ -7,14 +7,17 @@ import (
 	"math"
 	"slices"
 	"strconv"
-	"time"
 
+	"gradmesh/data"
 	"gradmesh/data/plural"
 	"gradmesh/data/trace"
+	"gradmesh/jobs/internal/doubts"
 	"gradmesh/jobs/internal/driver"
 	"gradmesh/jobs/internal/problem"
 	"gradmesh/jobs/internal/record"
 	"gradmesh/jobs/internal/spec"
+	"gradmesh/jobs/internal/watch"
+	"gradmesh/jobs/method"
 	"gradmesh/kernels"
 )
 
@@ -22,43 +25,49 @@ import (
 // with all rows. Each fit is a job of the driver's that starts where the last ended.
 type walker struct {
 	*process
-	ctx    context.Context
 	engine driver.Engine
-	holder problem.Holder
-	// loaded keeps the shards, and packed has the rows that are not in fold.
-	loaded, packed *problem.Problem
-	fold           int
+	watch  *watch.Watch
+	// whole keeps the shards, and packed has the rows that are not in fold.
+	whole  *problem.Loaded
+	packed *problem.Fold
+	fold   int
 
 	record.Walk
 	// warm is for the next fit to packed.
 	warm *driver.Warm
 	// origin is the engine's time at which the walk would have begun, had it never been interrupted.
-	origin, nextSave float64
+	origin float64
 }
 
 // walk is solve for a job with a path. It ends with the fit at the chosen penalty.
-func (p *process) walk(ctx context.Context, engine driver.Engine, holder problem.Holder) (*Result, error) {
-	w := &walker{process: p, ctx: ctx, engine: engine, holder: holder, loaded: p.problems[0]}
+func (p *process) walk(ctx context.Context, engine driver.Engine) (*Result, error) {
+	w := &walker{process: p, engine: engine, whole: p.loaded[0]}
 	if p.resumedWalk != nil {
 		w.Walk = *p.resumedWalk
 	}
-	w.origin, w.nextSave = engine.Now()-w.Seconds, w.Seconds+p.spec.CheckpointEvery.Seconds()
-	if err := w.agree(w.loaded.CheckFolds(p.plan.Path, holder)); err != nil {
+	w.origin = engine.Now() - w.Seconds
+	w.watch = &watch.Watch{Signal: ctx, Elapsed: w.elapsed, Limit: p.spec.MaxTime, Output: p.output, SaveEvery: p.spec.CheckpointEvery}
+	w.watch.ScheduleSave()
+	if err := w.agree(w.whole.CheckFolds(p.plan.Path, p.holder)); err != nil {
 		return nil, BadInput(err)
 	}
-	w.announce(w.describe(), kernels.Version())
-	if p.resumedWalk != nil {
-		w.log.Note("resuming %s after %d of %s", p.spec.Out, len(w.Path.Status), plural.Count(w.fits(), "fit"))
-	} else if stopped, err := w.choosePenalties(); err != nil {
+	w.announce(w.log, w.describe(), kernels.Version())
+	result, err := w.toTheEnd()
+	if status, stopped := errors.AsType[watch.Stopped](err); stopped {
+		return w.stop(record.Status(status))
+	}
+	return result, err
+}
+
+func (w *walker) toTheEnd() (*Result, error) {
+	if w.resumedWalk != nil {
+		w.log.Note("resuming %s after %d of %s", w.spec.Out, len(w.Path.Status), plural.Count(w.fits(), "fit"))
+	} else if err := w.choosePenalties(); err != nil {
 		return nil, err
-	} else if stopped != "" {
-		return w.stop(stopped)
 	}
 	for len(w.Path.Status) < w.fits() {
-		if stopped, err := w.step(); err != nil {
+		if err := w.step(); err != nil {
 			return nil, err
-		} else if stopped != "" {
-			return w.stop(stopped)
 		}
 	}
 	return w.refit()
@@ -70,7 +79,7 @@ func (w *walker) elapsed() float64 { return w.engine.Now() - w.origin }
 
 // describe is the job, with the defaults that do not depend on the penalty.
 func (w *walker) describe() Spec {
-	s, task := w.spec, w.loaded.Task
+	s, task := w.spec, w.whole.Task
 	s.Topology, s.Folds = w.plan.Topology, &w.plan.Path.Folds
 	s.Input, s.Loss, s.PenalizeIntercept = task.Input, task.Loss, task.PenalizeIntercept
 	return s
@@ -82,17 +91,19 @@ func (w *walker) packWithout(fold int, least float64) (err error) {
 		return nil
 	}
 	w.packed, w.warm, w.fold = nil, nil, fold // Their memory is free for the next.
-	w.packed, err = w.loaded.PackWithout(fold, w.plan.Path, least, w.holder, w.plan.Definition)
-	return BadInput(w.agree(err))
+	w.packed, err = attend(w.process, w.watch, func(_ data.Group, h problem.Holder) (*problem.Fold, error) {
+		return w.whole.PackWithout(fold, w.plan.Path, least, h, w.plan.Definition)
+	})
+	return w.refuse(err)
 }
 
-func (w *walker) choosePenalties() (stopped record.Status, err error) {
+func (w *walker) choosePenalties() error {
 	path := w.plan.Path
 	if w.Path = (trace.Path{Over: path.Over, Folds: path.Folds, Penalties: path.Penalties, Chosen: -1}); path.Penalties != nil {
-		return "", nil
+		return nil
 	}
 	if err := w.packWithout(problem.AllRows, 1); err != nil {
-		return "", err
+		return err
 	}
 	var largest, least float64
 	if path.Over == spec.OverL2 {
@@ -101,17 +112,17 @@ func (w *walker) choosePenalties() (stopped record.Status, err error) {
 	} else {
 		const beyondAll = 1e300
 		fit, err := w.fit(beyondAll, "finding the range of penalties")
-		if err != nil || endsWalk(fit.Status) {
-			return fit.Status, err
+		if err != nil {
+			return err
 		}
 		largest, least = w.packed.L1Range(fit.Gradient)
 	}
 	if !(least > 0) || math.IsInf(largest, 0) {
-		return "", BadInput(errors.New("there is no range of penalties to search, as no feature says anything about the label"))
+		return BadInput(errors.New("there is no range of penalties to search, as no feature says anything about the label"))
 	}
 	w.Path.Penalties = spaced(largest, least, path.Length)
 	w.log.Note("path: %d values of %s from %g down to %g", path.Length, path.Over, w.Path.Penalties[0], w.Path.Penalties[path.Length-1])
-	return "", nil
+	return nil
 }
 
 // spaced is a geometric series, rounded so that it can be typed, and is the same on
@@ -134,8 +145,8 @@ func endsWalk(status record.Status) bool {
 	return status == record.Interrupted || status == record.MaxTime || status == record.Diverged
 }
 
-// step does the next fit and records it. It returns the status with which the walk must stop, if any.
-func (w *walker) step() (stopped record.Status, err error) {
+// step does the next fit and records it.
+func (w *walker) step() error {
 	path := &w.Path
 	done, count := len(path.Status), len(path.Penalties)
 	fold, place, rows := done/count, done%count, "all rows"
@@ -145,22 +156,22 @@ func (w *walker) step() (stopped record.Status, err error) {
 		fold = problem.AllRows
 	}
 	if err := w.packWithout(fold, path.Penalties[count-1]); err != nil {
-		return "", err
+		return err
 	}
 	stage := fmt.Sprintf("%d%%  %s, %s %g (%d of %d)", 100*done/w.fits(), rows, path.Over, path.Penalties[place], place+1, count)
 	fit, err := w.fit(path.Penalties[place], stage)
-	if err != nil || endsWalk(fit.Status) {
-		return fit.Status, err
+	if err != nil {
+		return err
 	}
 	if path.Status = append(path.Status, string(fit.Status)); fold == problem.AllRows {
 		w.recordModel(place, fit)
 	} else {
-		loss, accuracy := w.packed.HeldOutScores(fit.Warm.X)
+		loss, accuracy := w.packed.HeldOutScores(fit.Warm.X, w.holder)
 		if path.HeldOutLoss = append(path.HeldOutLoss, loss); w.packed.Task.Loss.Classifies() {
 			path.HeldOutAccuracy = append(path.HeldOutAccuracy, accuracy)
 		}
 	}
-	return w.poll(), nil
+	return w.poll()
 }
 
 func (w *walker) recordModel(place int, fit driver.Fit) {
@@ -175,35 +186,49 @@ func (w *walker) recordModel(place int, fit driver.Fit) {
 // fit goes on from the last fit to the same rows, or from the model of a resumed trace.
 func (w *walker) fit(penalty float64, stage string) (driver.Fit, error) {
 	if w.resumedWalk != nil {
-		w.warm, w.resumedWalk = &driver.Warm{X: w.packed.Coordinates(w.Weights)}, nil
+		w.warm, w.resumedWalk = &driver.Warm{X: w.packed.Coordinates().Of(w.Weights)}, nil
 	}
-	config := w.configAt(penalty, stage)
-	config.Plan.Output = spec.Output{}
-	node := driver.New(w.ctx, config)
-	_, err := node.SetUp()
-	if err == nil {
-		err = node.Launch(w.header)
+	_, config, err := w.jobAt(penalty, stage)
+	if err != nil {
+		return driver.Fit{}, err
 	}
-	if err = w.agree(err); err != nil {
-		return driver.Fit{}, BadInput(err)
+	config.Plan.Output, config.Output = spec.Output{}, nil
+	fit, err := driver.New(w.watch.Signal, config).Fit()
+	if err != nil {
+		return fit, BadInput(err)
 	}
-	fit := node.Fit()
-	if w.Weights, w.warm = w.packed.Weights(fit.Warm.X), &fit.Warm; w.Path.Over == spec.OverL2 {
+	w.Weights, w.warm = w.packed.Coordinates().Weights(fit.Warm.X), &fit.Warm
+	if w.Path.Over == spec.OverL2 {
 		w.warm = &driver.Warm{X: fit.Warm.X}
+	}
+	if endsWalk(fit.Status) {
+		return fit, watch.Stopped(fit.Status)
 	}
 	return fit, nil
 }
 
-func (w *walker) configAt(penalty float64, stage string) driver.Config {
-	at, plan := w.packed.At(penalty), *w.plan
-	plan.Tasks, plan.Output.CheckpointEvery = []*spec.Task{at.Task}, 0
-	if plan.Limits.Time > 0 {
-		plan.Limits.Time = max(time.Nanosecond, plan.Limits.Time-time.Duration(w.elapsed()*float64(time.Second)))
+// jobAt is the job of one fit to the packed rows. The walker keeps the clock and the checkpoints.
+func (w *walker) jobAt(penalty float64, stage string) (*process, driver.Config, error) {
+	at, err := w.problemAt(penalty)
+	if err != nil {
+		return nil, driver.Config{}, err
 	}
-	return driver.Config{
-		Plan: &plan, Engine: w.engine, Machine: w.machine, Origin: w.engine.Now(), Problems: []*problem.Problem{at}, Warm: w.warm,
-		Log: w.log.Within(func() string { return fmt.Sprintf("%.1f s  %s", w.elapsed(), stage) }),
+	job := *w.process
+	job.plan, job.problems = new(*w.plan), []*problem.Problem{at}
+	job.plan.Tasks, job.plan.Output.CheckpointEvery = []*spec.Task{at.Task}, 0
+	config := job.config(w.engine, w.engine.Now(), 0)
+	config.Warm, config.Elapsed = w.warm, w.elapsed
+	config.Log = w.log.Within(func() string { return fmt.Sprintf("%.1f s  %s", w.elapsed(), stage) })
+	return &job, config, nil
+}
+
+func (w *walker) problemAt(penalty float64) (*problem.Problem, error) {
+	// An L2 penalty's Hessian takes long where many columns are mixed. A small fit would feel the poll.
+	const fewFeatures = 300
+	if w.Path.Over == spec.OverL1 || w.packed.Schema.Features() <= fewFeatures {
+		return w.packed.At(penalty), nil
 	}
+	return attend(w.process, w.watch, func(data.Group, problem.Holder) (*problem.Problem, error) { return w.packed.At(penalty), nil })
 }
 
 // bestPlace has the least held-out loss or, without folds, the least penalty. Of equals it is the first.
@@ -226,38 +251,28 @@ func (w *walker) refit() (*Result, error) {
 	if err := w.packWithout(problem.AllRows, slices.Min(path.Penalties)); err != nil {
 		return nil, err
 	}
-	if w.warm = nil; len(path.Restart) > 0 {
-		w.warm = &driver.Warm{X: w.packed.Coordinates(path.Restart)}
+	w.warm = nil
+	if len(path.Restart) > 0 {
+		w.warm = &driver.Warm{X: w.packed.Coordinates().Of(path.Restart)}
 	}
-	config := w.configAt(path.Penalties[best], fmt.Sprintf("the model at %s %g", path.Over, path.Penalties[best]))
-	config.Output = w.output
+	job, config, err := w.jobAt(path.Penalties[best], fmt.Sprintf("the model at %s %g", path.Over, path.Penalties[best]))
+	if err != nil {
+		return nil, err
+	}
 	path.Chosen, path.Restart = best, nil
-
-	final := *w.process // It has the job's one fit, and the walker keeps the path.
-	final.plan, final.problems, final.header.Path = config.Plan, config.Problems, &path
-	final.spec = w.describe()
-	final.spec.L1, final.spec.L2 = final.plan.Tasks[0].L1, final.plan.Tasks[0].L2
-	final.warnOf(final.plan.Tasks[0], w.packed.SetUpWarnings()...)
-	node := driver.New(w.ctx, config)
-	options, err := node.SetUp()
-	if err == nil {
-		final.header.Spec, final.header.Kernel = final.spec.resolved(final.plan, options).TOML(), final.kernel()
-		err = node.Launch(final.header)
-	}
-	if err = w.agree(err); err != nil {
-		return nil, BadInput(err)
-	}
-	outcome := node.Solve()
-	if endsWalk(outcome.Status) {
-		w.Weights, w.Path.Restart = outcome.Tasks[0].Weights, outcome.Tasks[0].Weights
-		return w.stop(outcome.Status)
-	}
-	status := w.advisePath(&path)
-	result := final.summarize(outcome, options)
-	result.Status, result.SolveSeconds, result.Path = Status(record.Graver(status, outcome.Status)), w.meanSeconds(), describePath(&path)
-	if w.spec.Out == "" {
-		return result, nil
-	}
-	w.output.Forget()
-	return result, final.save(node, result)
+	task := job.plan.Tasks[0]
+	job.spec, job.header.Path = w.describe(), &path
+	job.spec.L1, job.spec.L2 = task.L1, task.L2
+	job.warnOf(task, doubts.BeforeFit(w.packed.Form, w.packed.Basis)...)
+	return job.solve(w.watch.Signal, config, func(outcome driver.Outcome, options []method.Options) (*Result, error) {
+		if endsWalk(outcome.Status) {
+			w.Weights, w.Path.Restart = outcome.Tasks[0].Weights, outcome.Tasks[0].Weights
+			return nil, watch.Stopped(outcome.Status)
+		}
+		status := w.advisePath(&path)
+		result, err := job.summarize(outcome, options)
+		result.Status, result.SolveSeconds, result.Path = Status(record.Graver(status, outcome.Status)), w.meanSeconds(), describePath(&path)
+		w.output.Forget()
+		return result, err
+	})
 }

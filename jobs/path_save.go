@@ -4,11 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"gradmesh/data/trace"
-	"gradmesh/jobs/internal/collective"
 	"gradmesh/jobs/internal/record"
+	"gradmesh/jobs/internal/watch"
 )
 
 // resumeWalk is resume for a job with a path, which any number of ranks and any method can continue.
@@ -17,7 +16,7 @@ func (p *process) resumeWalk(previous *record.Previous) (finished *Result, err e
 	case previous == nil:
 	case previous.Trace.Path == nil:
 		err = p.cannotResume(errors.New("it holds a single fit, not a path of penalties"))
-	case previous.Trace.Tasks[0].Fingerprint != p.problems[0].Fingerprint:
+	case previous.Trace.Tasks[0].Fingerprint != p.loaded[0].Fingerprint:
 		err = p.cannotResume(errors.New("the data, the objective, the folds or the penalties are not the same"))
 	case p.plan.Tasks[0].Goal.Tol < previous.Job.Tasks[0].Goal.Tol:
 		err = p.cannotResume(errors.New("its fits were made at a looser --tol"))
@@ -41,25 +40,19 @@ func (p *process) resumeWalk(previous *record.Previous) (finished *Result, err e
 }
 
 // poll comes between fits, which may be too short to see a signal themselves. It
-// saves when that is due, and returns the status with which the walk must stop, if any.
-func (w *walker) poll() record.Status {
-	const interrupted, timeIsUp, saveIsDue = 0, 1, 2
-	limit, every := w.spec.MaxTime.Seconds(), w.spec.CheckpointEvery.Seconds()
-	flags := []float64{
-		interrupted: collective.Flag(w.ctx.Err() != nil || w.output.Failed()),
-		timeIsUp:    collective.Flag(limit > 0 && w.elapsed() >= limit),
-		saveIsDue:   collective.Flag(w.output != nil && every > 0 && w.elapsed() >= w.nextSave && !w.output.Busy()),
+// saves when that is due, and returns [watch.Stopped] if the walk must stop.
+func (w *walker) poll() error {
+	total := make(watch.Poll, watch.Words)
+	w.watch.Fill(total)
+	w.holder.Sum(total)
+	if status := total.Status(); status != "" {
+		return watch.Stopped(status)
 	}
-	switch w.holder.Sum(flags); {
-	case flags[interrupted] > 0:
-		return record.Interrupted
-	case flags[timeIsUp] > 0:
-		return record.MaxTime
-	case flags[saveIsDue] > 0:
+	if total.SaveIsDue() {
 		w.checkpoint(record.Running)
-		w.nextSave = w.elapsed() + every
+		w.watch.ScheduleSave()
 	}
-	return ""
+	return nil
 }
 
 func (w *walker) meanSeconds() float64 {
@@ -78,22 +71,17 @@ func (w *walker) checkpoint(status record.Status) {
 	whole.Path, whole.Edges = &path, nil
 	whole.Status, whole.SolveSeconds, whole.Warnings = string(status), w.elapsed(), w.log.Warnings()
 	whole.Tasks = []trace.Task{{
-		Status: string(status), Fingerprint: w.loaded.Fingerprint, Rows: int64(w.loaded.Rows), Objective: math.NaN(), GradNorm: math.NaN(),
-		Model: w.packed.Model(w.Weights),
+		Status: string(status), Fingerprint: w.whole.Fingerprint, Rows: int64(w.whole.Rows), Objective: math.NaN(), GradNorm: math.NaN(),
+		Model: w.whole.Model(w.Weights),
 	}}
 	w.output.Replace(&whole)
 }
 
 // stop ends a walk before its end.
 func (w *walker) stop(status record.Status) (*Result, error) {
-	r := &Result{
-		Fit: Fit{
-			Status: Status(status), Objective: Number(math.NaN()), GradNorm: Number(math.NaN()),
-			Rows: w.loaded.Rows, Features: w.loaded.Schema.Features(), Loss: string(w.loaded.Task.Loss),
-		},
-		Path: describePath(&w.Path), Ranks: w.nodes, Method: w.plan.Method, Topology: w.plan.Topology, Timing: w.header.Timing,
-		Iterations: slices.Repeat([]int{0}, w.nodes), LoadSeconds: w.header.LoadSeconds, SolveSeconds: w.meanSeconds(),
-	}
+	r := w.withoutModel(Status(status))
+	r.Rows, r.Features, r.Loss = w.whole.Rows, w.whole.Schema.Features(), string(w.whole.Task.Loss)
+	r.Path, r.SolveSeconds = describePath(&w.Path), w.meanSeconds()
 	var err error
 	switch status {
 	case record.Diverged:
@@ -102,8 +90,8 @@ func (w *walker) stop(status record.Status) (*Result, error) {
 		w.log.Warn("reached --max-time before the end of the path, so no penalty is chosen")
 		fallthrough
 	default:
-		// Without penalties there is nothing to go on from.
-		if len(w.Path.Penalties) > 0 && w.spec.Out != "" {
+		// Without penalties and a model there is nothing to go on from.
+		if len(w.Path.Penalties) > 0 && w.Weights != nil && w.spec.Out != "" {
 			if w.checkpoint(status); w.output != nil {
 				err = w.output.Wait()
 			}

@@ -10,12 +10,15 @@ import (
 	"gradmesh/data"
 	"gradmesh/data/plural"
 	"gradmesh/data/trace"
+	"gradmesh/jobs/internal/doubts"
 	"gradmesh/jobs/internal/driver"
 	"gradmesh/jobs/internal/joblog"
 	"gradmesh/jobs/internal/memory"
 	"gradmesh/jobs/internal/problem"
 	"gradmesh/jobs/internal/record"
 	"gradmesh/jobs/internal/spec"
+	"gradmesh/jobs/internal/watch"
+	"gradmesh/jobs/method"
 	"gradmesh/mpi"
 	"gradmesh/slurm"
 )
@@ -27,12 +30,15 @@ type process struct {
 	// group is the processes, and agree gives each the first error of any.
 	group   data.Group
 	agree   func(error) error
+	holder  problem.Holder
 	machine driver.Machine
 	log     *joblog.Logger
 	// header has the attributes of the trace that are known at the start.
 	header trace.Trace
 
-	plan     *spec.Plan
+	plan *spec.Plan
+	// Packing makes problems of the loaded tasks.
+	loaded   []*problem.Loaded
 	problems []*problem.Problem
 	// entries is about the non-zeros in the mean node's rows.
 	entries float64
@@ -59,7 +65,7 @@ func (p *process) close() {
 
 // prepare does all that can fail for the user's reasons, the cheap things first.
 // It returns a Result if the trace to resume can go no further.
-func (p *process) prepare(load func(data.Request) ([]*data.Shard, error)) (finished *Result, err error) {
+func (p *process) prepare(ctx context.Context, load loader) (finished *Result, err error) {
 	var previous *record.Previous
 	if p.plan, err = p.spec.plan(p.nodes); err == nil && p.group.Rank() == 0 && p.spec.Out != "" {
 		previous, err = p.claimOutput()
@@ -71,7 +77,7 @@ func (p *process) prepare(load func(data.Request) ([]*data.Shard, error)) (finis
 		p.log.Warn("%s", warning)
 	}
 	held := memory.Held()
-	if err = p.load(load, previous); err != nil {
+	if err = p.load(ctx, load, previous); err != nil {
 		return nil, BadInput(err)
 	}
 	if err = p.agree(p.budgetMemory(held)); err != nil {
@@ -85,18 +91,24 @@ func (p *process) prepare(load func(data.Request) ([]*data.Shard, error)) (finis
 	return finished, BadInput(err)
 }
 
-func (p *process) load(load func(data.Request) ([]*data.Shard, error), previous *record.Previous) error {
+// loader returns the shards of the process's nodes.
+type loader = func(data.Group, data.Request) ([]*data.Shard, error)
+
+func (p *process) load(ctx context.Context, load loader, previous *record.Previous) error {
 	var resumed []record.Objective
 	if p.spec.Resume {
 		resumed = record.ShareObjectives(p.group, previous)
 	}
 	began := time.Now()
 	for i, t := range p.plan.Tasks {
-		source := problem.Source{Group: p.group, Load: load, Seed: p.plan.Seed, Nodes: p.nodes, Path: p.plan.Path}
+		source := problem.Source{Load: load, Seed: p.plan.Seed, Nodes: p.nodes, Path: p.plan.Path}
 		if i < len(resumed) {
 			source.Resumed = &resumed[i]
 		}
-		loaded, err := problem.Load(t, source)
+		// Loading does not count against the time limit.
+		loaded, err := attend(p, &watch.Watch{Signal: ctx}, func(group data.Group, _ problem.Holder) (*problem.Loaded, error) {
+			return problem.Load(group, t, source)
+		})
 		if err != nil {
 			return p.plan.InTask(t, err)
 		}
@@ -104,7 +116,7 @@ func (p *process) load(load func(data.Request) ([]*data.Shard, error), previous 
 			p.log.Note("data: %s", note)
 		}
 		p.warnOf(t, loaded.Warnings...)
-		p.problems = append(p.problems, loaded)
+		p.loaded = append(p.loaded, loaded)
 	}
 	p.header.LoadSeconds = time.Since(began).Seconds()
 	return nil
@@ -117,55 +129,72 @@ func (p *process) warnOf(t *spec.Task, warnings ...string) {
 }
 
 // pack makes the objectives of the process's nodes.
-func (p *process) pack(holder problem.Holder) (err error) {
-	for _, loaded := range p.problems {
-		err = errors.Join(err, loaded.Pack(holder, p.plan.Definition))
-		p.entries += loaded.Entries() / float64(p.nodes)
-		p.warnOf(loaded.Task, loaded.SetUpWarnings()...)
+func (p *process) pack(w *watch.Watch) (err error) {
+	for _, loaded := range p.loaded {
+		var packed *problem.Problem
+		if loaded.Task.Objective != nil {
+			packed, err = loaded.Pack(p.holder, p.plan.Definition) // The program's own code may call MPI.
+		} else {
+			packed, err = attend(p, w, func(_ data.Group, h problem.Holder) (*problem.Problem, error) {
+				return loaded.Pack(h, p.plan.Definition)
+			})
+		}
+		if err = p.refuse(err); err != nil {
+			return err
+		}
+		p.problems = append(p.problems, packed)
+		p.entries += packed.Entries() / float64(p.nodes)
+		p.warnOf(packed.Task, doubts.BeforeFit(packed.Form, packed.Basis)...)
 	}
-	return BadInput(p.agree(err))
+	return nil
 }
 
-// solve takes the node with that part of the problems to its end. Only the
-// process's first node has a Result.
-func (p *process) solve(ctx context.Context, engine driver.Engine, origin float64, part int) (*Result, error) {
+// config is for the node with that part of the problems. Only the process's first writes and logs.
+func (p *process) config(engine driver.Engine, origin float64, part int) driver.Config {
 	config := driver.Config{
 		Plan: p.plan, Engine: engine, Machine: p.machine, Origin: origin, Entries: p.entries,
-		Problems: p.problems, Part: part, Resumed: p.resumed, Log: joblog.New(nil, false, true),
+		Problems: p.problems, Part: part, Sum: p.holder.Sum, Resumed: p.resumed, Log: joblog.New(nil, false, true),
 	}
 	if part == 0 {
 		config.Output, config.Log = p.output, p.log
 	}
+	return config
+}
+
+// A summarizer makes the Result that is saved. After an error, nothing is.
+type summarizer func(driver.Outcome, []method.Options) (*Result, error)
+
+// solve takes a node to its end. Only the process's first has a Result.
+func (p *process) solve(ctx context.Context, config driver.Config, summarize summarizer) (result *Result, err error) {
 	node := driver.New(ctx, config)
 	options, err := node.SetUp()
 	if err != nil {
 		return nil, BadInput(err)
 	}
-	if engine.Rank() == 0 {
-		p.announce(p.spec.resolved(p.plan, options), p.kernel())
+	if config.Engine.Rank() == 0 {
+		p.announce(config.Log, p.spec.resolved(p.plan, options), p.kernel())
 	}
-	if err = p.agree(node.Launch(p.header)); err != nil {
-		return nil, BadInput(err)
+	if err = p.refuse(node.Launch(p.header)); err != nil {
+		return nil, err
 	}
 	outcome := node.Solve()
-	var result *Result
-	if part == 0 {
-		result = p.summarize(outcome, options)
+	if config.Part == 0 {
+		result, err = summarize(outcome, options)
 	}
-	if p.spec.Out == "" {
-		return result, nil
+	if err != nil || p.spec.Out == "" {
+		return result, err
 	}
 	return result, p.save(node, result)
 }
 
 // announce logs the resolved job, and completes the header.
-func (p *process) announce(resolved Spec, kernel string) {
+func (p *process) announce(log *joblog.Logger, resolved Spec, kernel string) {
 	h := &p.header
 	h.Spec, h.Method, h.Kernel, h.Edges = resolved.TOML(), p.plan.Method, kernel, p.plan.Graph.Edges()
 	for section := range strings.SplitSeq(strings.TrimSpace(h.Spec), "\n\n[[task]]\n") {
-		p.log.Note("job: %s", strings.ReplaceAll(strings.ReplaceAll(section, " = ", "="), "\n", " "))
+		log.Note("job: %s", strings.ReplaceAll(strings.ReplaceAll(section, " = ", "="), "\n", " "))
 	}
-	p.log.Note("running: %s, %s kernel, %s time, up to about %v of memory", plural.Count(p.nodes, "node"), h.Kernel, h.Timing, p.mostMemory)
+	log.Note("running: %s, %s kernel, %s time, up to about %v of memory", plural.Count(p.nodes, "node"), h.Kernel, h.Timing, p.mostMemory)
 }
 
 func (p *process) kernel() string {

@@ -79,6 +79,8 @@ type Result struct {
 
 	// withheld says that the model was not saved so as to spare a better one.
 	withheld bool
+	// modelless says that the job was stopped before it had one.
+	modelless bool
 }
 
 // Fit describes a fitted model.
@@ -124,6 +126,9 @@ func (n *Number) UnmarshalJSON(text []byte) error {
 
 // String is the summary for people.
 func (r *Result) String() string {
+	if r.modelless && r.Path == nil {
+		return fmt.Sprintf("%s before there was a model\n", r.Status)
+	}
 	var text strings.Builder
 	if r.Path == nil {
 		fmt.Fprintf(&text, "%s after %s of %s on %s\n", r.Status, plural.Count(slices.Max(r.Iterations), "iteration"), r.Method, plural.Count(r.Ranks, "node"))

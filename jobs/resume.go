@@ -28,7 +28,7 @@ func (p *process) claimOutput() (*record.Previous, error) {
 func (p *process) resume(previous *record.Previous) (finished *Result, err error) {
 	if previous != nil {
 		var fingerprints []string
-		for _, loaded := range p.problems {
+		for _, loaded := range p.loaded {
 			fingerprints = append(fingerprints, loaded.Fingerprint)
 		}
 		if p.resumed, err = previous.Resume(p.plan, p.header.Engine, fingerprints); err != nil {

@@ -14,6 +14,7 @@ import (
 	"gradmesh/jobs/internal/driver"
 	"gradmesh/jobs/internal/joblog"
 	"gradmesh/jobs/internal/problem"
+	"gradmesh/jobs/internal/watch"
 	"gradmesh/jobs/sim"
 	"gradmesh/mpi"
 )
@@ -27,7 +28,8 @@ const (
 // Run does a job with one node on each rank. Every rank calls it with the same
 // Spec, and gets the same Result or the same error. Rank 0 writes progress to
 // log, which may be nil. When ctx ends on any rank, the job saves a checkpoint
-// and ends as [Interrupted]. A panic ends all ranks, and so does one that is
+// and ends as [Interrupted]. One that has no model yet saves nothing, and the stage
+// of loading or packing that it was in runs out in the background. A panic ends all ranks, and so does one that is
 // frozen or cut off for spec.GiveUp: the processes then exit with 75.
 //
 // If the trace cannot be written, the Result comes with the error.
@@ -49,39 +51,47 @@ func Run(ctx context.Context, world *mpi.World, spec Spec, log io.Writer) (*Resu
 	} else if world.Oversubscribed() {
 		timing = "oversubscribed"
 	}
+	sum := func(words []float64) {
+		world.StartSum(words)
+		copy(words, world.AwaitSum())
+	}
 	p := &process{
 		spec: spec, nodes: world.Size(), group: world, agree: world.Agree,
+		holder:  problem.Holder{First: world.Rank(), Count: 1, Nodes: world.Size(), Sum: sum},
 		log:     joblog.New(log, world.Rank() == 0, spec.Quiet),
 		header:  newHeader("mpi", timing, world.Hosts()),
-		machine: driver.Machine{Oversubscribed: world.Oversubscribed(), SnapshotWords: rankSnapshotWords, Checkpoints: true},
+		machine: driver.Machine{Oversubscribed: world.Oversubscribed(), SnapshotWords: rankSnapshotWords, Checkpoints: true, RealTime: true},
 	}
 	defer p.close()
 	defer giveUpOnLostRanks(world, spec)()
-	finished, err := p.prepare(func(request data.Request) ([]*data.Shard, error) {
-		shard, err := data.Load(world, request)
+	return p.unlessStopped(p.run(ctx, world))
+}
+
+func (p *process) run(ctx context.Context, world *mpi.World) (*Result, error) {
+	finished, err := p.prepare(ctx, func(group data.Group, request data.Request) ([]*data.Shard, error) {
+		shard, err := data.Load(group, request)
 		return []*data.Shard{shard}, err
 	})
 	if err != nil || finished != nil {
 		return finished, err
 	}
-	world.Watch(spec.Silence.Seconds(), func(rank int, seconds float64) {
+	world.Watch(p.spec.Silence.Seconds(), func(rank int, seconds float64) {
 		p.log.Alert("rank %d on %s has been silent for %.0f s", rank, world.Hosts()[rank], seconds)
 	})
 	defer world.Watch(0, nil)
-	origin := world.Now()
-	sum := func(words []float64) {
-		world.StartSum(words)
-		copy(words, world.AwaitSum())
-	}
-	holder := problem.Holder{First: world.Rank(), Count: 1, Nodes: world.Size(), Sum: sum}
 	if p.plan.Path != nil {
-		return p.walk(ctx, rank{world}, holder)
+		return p.walk(ctx, rank{world})
 	}
-	if err := p.pack(holder); err != nil {
+	origin, earlier := world.Now(), 0.0
+	if p.resumed != nil {
+		earlier = p.resumed.Seconds
+	}
+	elapsed := func() float64 { return earlier + world.Now() - origin }
+	if err := p.pack(&watch.Watch{Signal: ctx, Elapsed: elapsed, Limit: p.spec.MaxTime}); err != nil {
 		return nil, err
 	}
 	runtime.GC() // The shards' memory is free now, and quicker to use than new pages.
-	return p.solve(ctx, rank{world}, origin, 0)
+	return p.solve(ctx, p.config(rank{world}, origin, 0), p.summarize)
 }
 
 // rank is the engine of a real node, whose work takes its own time.
@@ -100,28 +110,35 @@ func (rank) Share(compute func() any) any { return compute() }
 // Simulate does a job on spec.Nodes simulated nodes, in virtual time. It is
 // otherwise like [Run], but writes no periodic checkpoints, and a node's panic is
 // returned as an error with its stack.
-func Simulate(ctx context.Context, spec Spec, log io.Writer) (result *Result, err error) {
+func Simulate(ctx context.Context, spec Spec, log io.Writer) (*Result, error) {
 	if spec.Over != "" {
 		return nil, BadInput(errors.New("a path of penalties is not simulated; use gradmesh cv, or leave out over"))
 	}
 	host, _ := os.Hostname() // An empty name is good enough.
 	p := &process{
 		spec: spec, nodes: spec.Nodes, group: data.Alone, agree: func(err error) error { return err },
+		holder: problem.Holder{Count: spec.Nodes, Nodes: spec.Nodes, Sum: func([]float64) {}},
 		log:    joblog.New(log, true, spec.Quiet),
 		header: newHeader("sim", "simulated", []string{host}),
 		// Checkpoints would only keep the states of thousands of nodes.
 		machine: driver.Machine{SnapshotWords: simulationSnapshotWords / max(1, spec.Nodes), TunerOverhead: spec.TunerOverhead},
 	}
 	defer p.close()
-	if result, err = p.prepare(data.LoadAll); err != nil || result != nil {
+	return p.unlessStopped(p.simulate(ctx))
+}
+
+func (p *process) simulate(ctx context.Context) (result *Result, err error) {
+	spec := p.spec
+	result, err = p.prepare(ctx, func(_ data.Group, request data.Request) ([]*data.Shard, error) { return data.LoadAll(request) })
+	if err != nil || result != nil {
 		return result, err
 	}
-	if err := p.pack(problem.Holder{Count: spec.Nodes, Nodes: spec.Nodes, Sum: func([]float64) {}}); err != nil {
+	if err := p.pack(&watch.Watch{Signal: ctx}); err != nil {
 		return nil, err
 	}
 	failure := sim.Run(spec.Nodes, spec.Costs, spec.Seed, func(engine *sim.Node) {
 		// Packing is over when the nodes meet, so its price moves only the clock.
-		nodeResult, nodeErr := p.solve(ctx, engine, -spec.Packing*p.entries/spec.Speed, engine.Rank())
+		nodeResult, nodeErr := p.solve(ctx, p.config(engine, -spec.Packing*p.entries/spec.Speed, engine.Rank()), p.summarize)
 		result, err = cmp.Or(result, nodeResult), cmp.Or(err, nodeErr)
 	})
 	return result, cmp.Or(err, failure)

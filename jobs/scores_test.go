@@ -28,8 +28,8 @@ func TestSimulatedNodesScoreEachTestRowOnce(t *testing.T) {
 	}
 
 	ctx, interrupt := context.WithCancel(t.Context())
-	interrupt()
-	result, err := jobs.Simulate(ctx, spec, nil)
+	defer interrupt()
+	result, err := jobs.Simulate(ctx, spec, trigger{"running:", interrupt})
 	if err != nil || result.Status != jobs.Interrupted || result.Test.Rows != 6 || result.Test.LogLoss == nil || result.Test.AUC != nil {
 		t.Errorf("an interrupted job gives %v, error %v", result, err)
 	}

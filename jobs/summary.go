@@ -11,7 +11,7 @@ import (
 // latenessLimit is the share of lateness above which the pace was not kept.
 const latenessLimit = 0.1
 
-func (p *process) summarize(o driver.Outcome, options []method.Options) *Result {
+func (p *process) summarize(o driver.Outcome, options []method.Options) (*Result, error) {
 	r := &Result{
 		Ranks: p.nodes, Method: p.plan.Method, Topology: p.plan.Topology, Kernel: p.kernel(), Timing: p.header.Timing,
 		PaceMissed: o.Lateness > latenessLimit, Iterations: o.Iterations,
@@ -30,7 +30,7 @@ func (p *process) summarize(o driver.Outcome, options []method.Options) *Result 
 		r.Fit, r.Tasks = r.Tasks[0].Fit, nil
 	}
 	p.advise(r, o, options)
-	return r
+	return r, nil
 }
 
 func fit(p *problem.Problem, t driver.TaskOutcome) Fit {

@@ -93,7 +93,7 @@ func drawTrial(seed uint64) (tr trial, nodes int) {
 	return tr, nodes
 }
 
-func TestZoo(t *testing.T) { checkZoo(t, "1-8,10-30") }
+func TestZoo(t *testing.T) { checkZoo(t, "1-30") }
 
 func TestSoakZoo(t *testing.T) { checkZoo(t, "31-100") }
 
@@ -110,7 +110,7 @@ func checkZoo(t *testing.T, usual string) {
 
 func TestZooOnRanks(t *testing.T) { checkZooOnRanks(t, 2, "1-5") }
 
-func TestSoakZooOnRanks(t *testing.T) { checkZooOnRanks(t, 3, "6-8,10-25") }
+func TestSoakZooOnRanks(t *testing.T) { checkZooOnRanks(t, 3, "6-25") }
 
 func checkZooOnRanks(t *testing.T, ranks int, usual string) {
 	t.Parallel()

@@ -17,9 +17,10 @@ const chunkNumbers = 1 << 15
 // A curvatureFunc is a regression's second derivative, or a bound of it.
 type curvatureFunc = func(z, label float64) float64
 
-func (l *Linear) boundingCurvature() curvatureFunc {
-	if l.loss.bound != nil {
-		return l.loss.bound
+// dampedCurvature is no less than a share of the loss's bound, if it has one.
+func (l *Linear) dampedCurvature(share float64) curvatureFunc {
+	if loss := &l.loss; share > 0 && loss.bound != nil {
+		return func(z, y float64) float64 { return max(loss.curvature(z, y), share*loss.bound(z, y)) }
 	}
 	return l.loss.curvature
 }
@@ -52,11 +53,7 @@ func (l *Linear) DampedHessian(x []float64, share float64, budget int, out []flo
 	if l.outputs > 1 {
 		sums = w.sums.take(triangle(l.width) * l.terms())
 	}
-	curvature := l.loss.curvature
-	if loss := &l.loss; share > 0 && loss.bound != nil {
-		curvature = func(z, y float64) float64 { return max(loss.curvature(z, y), share*loss.bound(z, y)) }
-	}
-	l.secondMoments(x, curvature, budget, l.terms(), sums, w, l.pairWeights)
+	l.secondMoments(x, l.dampedCurvature(share), budget, l.terms(), sums, w, l.pairWeights)
 	if l.outputs == 1 {
 		return
 	}
@@ -166,7 +163,7 @@ func (l *Linear) Kronecker(x []float64, budget int, gram, classes []float64) {
 	defer w.release()
 	clear(classes)
 	products := w.outputSums.zeros(n * n)
-	l.secondMoments(x, l.boundingCurvature(), budget, 1, gram, w, func(probability, weight, trace []float64) {
+	l.secondMoments(x, l.dampedCurvature(1), budget, 1, gram, w, func(probability, weight, trace []float64) {
 		c := chunk{rows: len(weight), stride: len(weight), columns: n, dense: w.sums.take(n * len(weight)), terms: 1, curvature: weight}
 		l.variances(probability, weight, c.dense)
 		clear(trace)

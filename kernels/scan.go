@@ -7,6 +7,11 @@ package kernels
 // loss's largest second derivative at any of them, or its bound as in
 // [Linear.Kronecker]. With no points it visits the handles and the weights alone.
 func (l *Linear) EachRow(points [][]float64, visit func(handle int, weight float64, probability []float64)) {
+	l.EachDampedRow(points, 1, visit)
+}
+
+// EachDampedRow is EachRow with a regression's curvature as in [Linear.DampedHessian].
+func (l *Linear) EachDampedRow(points [][]float64, share float64, visit func(handle int, weight float64, probability []float64)) {
 	if len(points) == 0 {
 		for _, t := range l.shard.tiles {
 			for r := range t.rows {
@@ -23,7 +28,7 @@ func (l *Linear) EachRow(points [][]float64, visit func(handle int, weight float
 	line := make([]float64, l.classes)
 	for number, t := range l.shard.tiles {
 		if l.classes == 0 {
-			for r, curvature := range l.largestCurvatures(t, points, w) {
+			for r, curvature := range l.largestCurvatures(t, points, l.dampedCurvature(share), w) {
 				visit(int(t.first)+r, l.weightOf(int(t.first)+r)*curvature, nil)
 			}
 			continue
@@ -45,8 +50,8 @@ func (l *Linear) EachRow(points [][]float64, visit func(handle int, weight float
 
 func (l *Linear) weightOf(slot int) float64 { return l.config.Weight * l.shard.weight(slot) }
 
-func (l *Linear) largestCurvatures(t tile, points [][]float64, w *workspace) []float64 {
-	s, largest, curvature := &l.shard, w.sums.zeros(int(t.rows)), l.boundingCurvature()
+func (l *Linear) largestCurvatures(t tile, points [][]float64, curvature curvatureFunc, w *workspace) []float64 {
+	s, largest := &l.shard, w.sums.zeros(int(t.rows))
 	for _, x := range points {
 		for r, z := range l.forward(s, whole(t), x) {
 			if slot := int(t.first) + r; s.weight(slot) > 0 {

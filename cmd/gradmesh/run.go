@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -44,7 +43,7 @@ func init() {
 // runOnRanks does the job that read returns, with this process as one of its ranks.
 func runOnRanks(cmd *cobra.Command, read func() (jobs.Spec, error)) error {
 	ctx := interruptible(cmd.Context())
-	keepHeapTight()
+	keepHeapTight(cmd.Context())
 	spec, err := read()
 	giveUp = spec.GiveUp
 	if inTime("started", func() { err = joinWorld().Agree(err) }); err != nil {
@@ -52,14 +51,6 @@ func runOnRanks(cmd *cobra.Command, read func() (jobs.Spec, error)) error {
 	}
 	result, err := jobs.Run(ctx, world, spec, os.Stderr)
 	return conclude(spec, result, err)
-}
-
-// keepHeapTight collects garbage early. A rank's heap is large vectors without
-// pointers, which cost the collector little, and memory is scarce on a full host.
-func keepHeapTight() {
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(10)
-	}
 }
 
 // interruptible ends a context on USR1, TERM or INT. Launchers repeat TERM, so

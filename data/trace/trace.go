@@ -99,7 +99,7 @@ type Model struct {
 	Outputs int `h5:"outputs"`
 }
 
-// History has an entry for each snapshot, in every column.
+// History has an entry for each snapshot, in every column but Checks.
 type History struct {
 	// Time is in seconds since the data was loaded.
 	Time []float64 `h5:"time"`
@@ -113,4 +113,18 @@ type History struct {
 	Bytes []float64 `h5:"bytes"`
 	// Weights holds the mean output at each snapshot, for small models only.
 	Weights [][]float64
+	// Checks is empty unless the job chose its own step or preconditioner.
+	Checks []Check `h5:"checks,optional"`
+}
+
+// Check is F at one of the checks that fed the step control, and what that chose there.
+type Check struct {
+	// Iteration is the mean over the nodes.
+	Iteration int64   `h5:"iteration"`
+	Objective float64 `h5:"objective"`
+	Step      float64 `h5:"step"`
+	Damping   float64 `h5:"damping"`
+	Momentum  float64 `h5:"momentum"`
+	// Restarted is 1 if the method began again at the best point, and else 0.
+	Restarted int64 `h5:"restarted"`
 }

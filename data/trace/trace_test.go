@@ -36,6 +36,7 @@ func sample() *Trace {
 			History: History{
 				Time: []float64{0, 1}, Iteration: []float64{0, 9}, Objective: []float64{1, 0.25},
 				Consensus: []float64{0, 0.1}, Bytes: []float64{0, 80}, Weights: [][]float64{{0, 0, 0, 0, 0, 0}, {1, 2, 3, 4, 5, 6}},
+				Checks: []Check{{Iteration: 4, Objective: 0.5, Step: 0.8, Damping: 0.125, Momentum: 0.3, Restarted: 1}},
 			},
 		}},
 		Checkpoint: []map[string][]float64{{"x": {1, 2}, "dual_1": {3}}, {"x": {4, 5, 6}}},
@@ -72,7 +73,7 @@ func wantStored(t testing.TB, path string, want *Trace) {
 func TestSampleSetsEveryField(t *testing.T) {
 	s := sample()
 	task := s.Tasks[0]
-	for _, part := range []any{*s, s.Ranks[0], task, task.Model, *task.Model.Schema, task.History, *s.Path} {
+	for _, part := range []any{*s, s.Ranks[0], task, task.Model, *task.Model.Schema, task.History, task.History.Checks[0], *s.Path} {
 		for field, value := range reflect.ValueOf(part).Fields() {
 			if value.IsZero() {
 				t.Errorf("sample leaves %T.%s unset", part, field.Name)
@@ -154,6 +155,7 @@ assert f["model/weights"][:].tolist() == [[1, 2], [3, 4], [5, 6]]
 assert f["model/classes"].asstr()[:].tolist() == ["", '日本 "x"\n']
 assert f["model"].attrs["label"] == "espèce" and f["model/scale"][0] == 2
 assert f["history/objective"][:].tolist() == [1, 0.25]
+assert f["history/checks/damping"][:].tolist() == [0.125] and f["history/checks/restarted"][0] == 1
 assert f["ranks/bytes"][0] == 2**60
 assert f["checkpoint/values/x"][:].tolist() == [1, 2, 4, 5, 6]
 assert f["checkpoint/lengths/x"][:].tolist() == [[0, 2], [1, 3]]

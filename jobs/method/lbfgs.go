@@ -122,6 +122,20 @@ func (m *lbfgs) Step(int) {
 	m.length, m.primed = 1, false
 }
 
+// Begin puts a preconditioned method at a point that the driver has evaluated.
+func (m *lbfgs) Begin(x, gradient []float64, value float64) {
+	point := m.iterates[0]
+	copy(point, x)
+	copy(point[len(x):], gradient)
+	point[2*len(x)], m.length = value, 1
+}
+
+// Evaluated spares the driver's check a gradient.
+func (m *lbfgs) Evaluated() (x, gradient []float64, value float64) {
+	at := m.location(m.iterates[0])
+	return at.X, at.Gradient, at.F
+}
+
 func (m *lbfgs) Guide(step []float64) { m.guide = step }
 
 // Tune takes the preconditioner, which must be the same on every node.

@@ -1,11 +1,10 @@
 package method
 
 import (
-	"math"
-
 	"gonum.org/v1/gonum/floats"
 
 	"gradmesh/jobs/internal/lasso"
+	"gradmesh/jobs/internal/linesearch"
 	"gradmesh/kernels/hugepage"
 )
 
@@ -95,13 +94,7 @@ func (m *faceLBFGS) search() (step float64) {
 	end := floats.AddTo(m.end, x, m.move)
 	m.face.Confine(x, end, 1)
 	floats.SubTo(m.move, end, x)
-	slope := m.slopeAlongMove(x, m.point)
-	if !(slope < 0) || math.IsInf(slope, 0) {
-		return 0
-	}
-	const decreaseFactor, curvatureFactor, leastShare = 1e-4, 0.9, 0.01
-	step = 1
-	for range usualTrials {
+	return linesearch.Backtrack(m.slopeAlongMove(x, m.point), m.valueRounding(value), func(step float64) (rise, slope float64) {
 		to, gradientThere, _ := m.parts(m.trial)
 		if step == 1 {
 			copy(to, end) // Its zeros are exact.
@@ -110,18 +103,8 @@ func (m *faceLBFGS) search() (step float64) {
 		}
 		m.trial[len(m.trial)-1] = m.F.Gradient(to, gradientThere)
 		m.tree.average(m.trial[len(x):])
-		rise := m.trial[len(m.trial)-1] - value + m.face.Penalty().Change(x, to)
-		if rise <= decreaseFactor*step*slope || math.Abs(rise) <= m.valueRounding(value) && m.slopeAlongMove(x, m.trial) <= -curvatureFactor*slope {
-			return step
-		}
-		// The minimum of a parabola, unless that is far off or not a number.
-		if share := -slope * step / (2 * (rise - slope*step)); share > leastShare {
-			step *= min(share, 0.5)
-		} else {
-			step *= leastShare
-		}
-	}
-	return 0
+		return m.trial[len(m.trial)-1] - value + m.face.Penalty().Change(x, to), m.slopeAlongMove(x, m.trial)
+	})
 }
 
 func (m *faceLBFGS) Output() []float64 { return m.point[:len(m.move)] }

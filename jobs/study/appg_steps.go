@@ -9,7 +9,8 @@ import (
 	"strings"
 
 	"gradmesh/jobs"
-	"gradmesh/jobs/internal/tune"
+	"gradmesh/jobs/internal/curvature"
+	"gradmesh/jobs/internal/oracle"
 	"gradmesh/jobs/report"
 )
 
@@ -158,7 +159,7 @@ func (a *appgPaper) describeSteps(context.Context) error {
 			return grad
 		}
 		origin := make([]float64, dim)
-		beta = max(beta, tune.Smoothness(tune.Point{X: origin, Value: f(origin, make([]float64, dim)), Gradient: gradient(origin)}, gradient))
+		beta = max(beta, curvature.Smoothness(oracle.Point{X: origin, Value: f(origin, make([]float64, dim)), Gradient: gradient(origin)}, gradient))
 	}
 	bound := 1 / (4 * float64(a.nodes*a.nodes) * beta)
 	text := []string{

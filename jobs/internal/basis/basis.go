@@ -97,9 +97,10 @@ func (b *Basis) matrix(x []float64) matrix { return matrix{x, len(x) / b.width} 
 func (m matrix) row(column int) []float64 { return m.data[column*m.outputs:][:m.outputs] }
 
 func (m matrix) add(to int, times float64, from int) {
-	target := m.row(to)
-	for k, v := range m.row(from) {
-		target[k] += times * v
+	if m.outputs == 1 {
+		m.data[to] += times * m.data[from]
+	} else {
+		floats.AddScaled(m.row(to), times, m.row(from))
 	}
 }
 

@@ -65,7 +65,7 @@ func outside(size, ratio float64) bool { return size > math.Sqrt(ratio) || size 
 // penalized intercept rules out centring, which would move the cost of an offset
 // into the penalty.
 func (b *Basis) standardizeDense(p profile, m Model) {
-	centres := m.Intercept && (m.FreeIntercept || m.Penalty == 0) && len(p.columns) <= largestBlock
+	centres := m.Intercept && (m.FreeIntercept || m.Penalty == 0)
 	sizes, needed := make([]float64, len(p.columns)), false
 	for place, j := range p.columns {
 		size := b.Magnitude[j]
@@ -77,7 +77,7 @@ func (b *Basis) standardizeDense(p profile, m Model) {
 		needed = needed || sizes[place] > 0 && (outside(sizes[place], m.Bearable) || b.Magnitude[j] > math.Sqrt(m.Bearable)*sizes[place])
 	}
 	// Many modest offsets together also make the intercept nearly collinear with their columns.
-	if !needed && (!centres || floats.Dot(p.centre, p.centre) <= math.Sqrt(m.Bearable)) {
+	if !needed && (!centres || len(p.columns) > largestBlock || floats.Dot(p.centre, p.centre) <= math.Sqrt(m.Bearable)) {
 		return
 	}
 	b.beginChanges()

@@ -46,6 +46,16 @@ func factor(upper []float64, order int) factors {
 
 func (f factors) row(j int) []float64 { return f.lower[j*f.order:][:f.order] }
 
+// rank counts the first so many columns that the earlier ones leave something of.
+func (f factors) rank(columns int) (rank float64) {
+	for j := range columns {
+		if f.row(j)[j] > 0 {
+			rank++
+		}
+	}
+	return rank
+}
+
 // regression is the least-squares coefficients of column j on the earlier ones.
 func (f factors) regression(j int) []float64 {
 	coefficients := append([]float64(nil), f.row(j)[:j]...)

@@ -40,15 +40,44 @@ type orthogonalizer struct {
 	firstNumeric int
 }
 
+// newOrthogonalizer allows for columns that outnumber the rows, any of which are
+// collinear. Mending that gains nothing, unless a penalty singles out one of the
+// models that fit, and all columns can be compared to find it.
 func newOrthogonalizer(b *Basis, d Data, m Model, c census, p profile) orthogonalizer {
+	if m.Features <= largestBlock {
+		all := comparing(largestBlock, b, d, m, c, p)
+		if m.Penalty > 0 || m.Features <= d.Rows/2 || !m.KeepsAxes && !all.spansRows() {
+			return all
+		}
+	}
+	return comparing(min(largestBlock, d.Rows/2), b, d, m, c, p)
+}
+
+// spansRows reports that there are nearly as many independent columns as rows that have a weight.
+func (o orthogonalizer) spansRows() bool {
+	const nearly = 0.9
+	rows, _ := o.weightedRows()
+	return o.measure(1).rank(len(o.block)) >= nearly*rows
+}
+
+// weightedRows counts those that have a weight, and how many of equal weight would tell as much (Kish).
+func (o orthogonalizer) weightedRows() (rows, effective float64) {
+	sums := make([]float64, 3)
+	for _, shard := range o.data.Shards {
+		for i, weighted := 0, kernels.Weighted(shard); i < shard.Len(); i++ {
+			weight := weighted.Weight(i) / cmp.Or(o.data.MeanWeight, 1)
+			sums[0], sums[1], sums[2] = sums[0]+math.Ceil(min(1, weight)), sums[1]+weight, sums[2]+weight*weight
+		}
+	}
+	o.data.Sum(sums)
+	return sums[0], sums[1] * sums[1] / sums[2]
+}
+
+// comparing has room for so many columns.
+func comparing(room int, b *Basis, d Data, m Model, c census, p profile) orthogonalizer {
 	o := orthogonalizer{basis: b, data: d, model: m, profile: p}
 	if m.Intercept {
 		o.block = append(o.block, b.width-1)
-	}
-	// Without a penalty, any columns are collinear that outnumber the rows.
-	room := largestBlock
-	if m.Penalty == 0 {
-		room = min(room, d.Rows/2)
 	}
 	var numeric []int
 	for j := range m.Features {
@@ -95,10 +124,11 @@ func (o orthogonalizer) run() {
 			return
 		}
 		rounding := o.rounding()
+		rows, effective := o.weightedRows()
 		o.basis.beginChanges()
 		// Last first, so that each is made of the columns that were measured.
 		for _, place := range slices.Backward(poor) {
-			o.mend(place, f, rounding[o.block[place]])
+			o.mend(place, f, rounding[o.block[place]], effective*(1-f.rank(place)/rows))
 		}
 	}
 }
@@ -199,7 +229,8 @@ func isRounding(place int, f factors, rounding float64) bool {
 	return f.restAtMost(place) <= redundantRoundings*rounding
 }
 
-func (o orthogonalizer) mend(place int, f factors, rounding float64) {
+// mend takes the degrees of freedom that the earlier columns leave to the label.
+func (o orthogonalizer) mend(place int, f factors, rounding, freedom float64) {
 	b, s := o.basis, shear{column: o.block[place], factor: 1}
 	if f.square[place] > 0 {
 		s.factor = reciprocal(math.Sqrt(f.square[place]))
@@ -219,12 +250,12 @@ func (o orthogonalizer) mend(place int, f factors, rounding float64) {
 		return
 	}
 	b.Redundant = append(b.Redundant, s.column)
-	// Mere rounding explains about one row's share of what is left of the label.
+	// Mere rounding explains about one degree's share of what is left of the label.
 	const significant, visible = 36, 1e-8 // six standard deviations, and four digits of the label
 	label := len(o.block)
 	explained := f.row(label)[:place+1]
 	part, left := explained[place]*explained[place], f.square[label]-floats.Dot(explained, explained)
-	if part*float64(o.data.Rows) > significant*left && part > visible*f.square[label] {
+	if part*freedom > significant*left && part > visible*f.square[label] {
 		b.Unresolved = append(b.Unresolved, s.column)
 	}
 }

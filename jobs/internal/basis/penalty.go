@@ -17,7 +17,7 @@ type Penalty struct {
 	strength float64
 	// penalized counts the first columns, which leave out a free intercept.
 	penalized int
-	// coupled has the columns that shears involve, rising, and hessian the penalty's among them.
+	// coupled has the columns that shears join, rising, and hessian the penalty's among them.
 	coupled []int
 	hessian []float64
 	scratch []float64
@@ -33,6 +33,10 @@ func NewPenalty(b *Basis, strength float64, freeIntercept bool) *Penalty {
 		return p
 	}
 	for _, s := range b.shears {
+		// Centring moves only the intercept.
+		if s.factor == 1 && len(s.terms) == 1 && s.terms[0].column >= p.penalized {
+			continue
+		}
 		p.coupled = append(p.coupled, s.column)
 		for _, t := range s.terms {
 			p.coupled = append(p.coupled, t.column)
@@ -48,21 +52,25 @@ func NewPenalty(b *Basis, strength float64, freeIntercept bool) *Penalty {
 }
 
 // addPenaltyRows adds the penalty's Hessian among some columns, which must
-// include all that shears involve. As in ridge regression, that is the Gram
+// include all that shears join. As in ridge regression, that is the Gram
 // matrix of one more row for each penalized column.
 func (b *Basis) addPenaltyRows(g *linalg.Panel[float64], columns []int, penalized int, strength float64) {
-	unit := make([]float64, b.width)
-	for _, j := range columns {
-		if j >= penalized {
-			continue
+	// Many unit vectors at a time make each term of a shear one long loop.
+	const together = 64
+	columns, all := slices.DeleteFunc(slices.Clone(columns), func(j int) bool { return j >= penalized }), columns
+	room := make([]float64, b.width*min(together, len(columns)))
+	for some := range slices.Chunk(columns, together) {
+		units := b.matrix(room[:b.width*len(some)])
+		for k, j := range some {
+			units.row(j)[k] = 1
 		}
-		unit[j] = 1
-		b.transpose(unit)
-		row := g.Next()
-		for place, i := range columns {
-			row[place], unit[i] = unit[i], 0
+		b.transpose(units.data)
+		for k := range some {
+			row := g.Next()
+			for place, i := range all {
+				row[place], units.row(i)[k] = math.Sqrt(strength)*units.row(i)[k], 0
+			}
 		}
-		floats.Scale(math.Sqrt(strength), row)
 	}
 }
 

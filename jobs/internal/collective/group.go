@@ -32,13 +32,16 @@ type Engine interface {
 type Group struct {
 	engine Engine
 	waited *float64
-	// started is when the last sum began, and quickest the least seconds that one has taken.
-	started, quickest float64
+	// size is that of the sum under way, or 0, and started is when the last began.
+	size    int
+	started float64
+	// quickest is the least seconds that a sum has taken, and perWord the least for each word.
+	quickest, perWord float64
 }
 
 // New makes a Group that adds its seconds of starting sums and waiting for them to waited.
 func New(engine Engine, waited *float64) *Group {
-	return &Group{engine: engine, waited: waited, quickest: math.Inf(1)}
+	return &Group{engine: engine, waited: waited, quickest: math.Inf(1), perWord: math.Inf(1)}
 }
 
 // Rank is the node's number.
@@ -58,7 +61,7 @@ func (g *Group) Start(size int, fill func(words []float64)) {
 	*buffer = slices.Grow((*buffer)[:0], size)[:size]
 	clear(*buffer)
 	fill(*buffer)
-	g.started = g.engine.Now()
+	g.size, g.started = size, g.engine.Now()
 	g.engine.StartSum(*buffer)
 	*g.waited += g.engine.Now() - g.started
 }
@@ -68,7 +71,9 @@ func (g *Group) Test() []float64 { return g.timed(g.engine.TestSum()) }
 
 func (g *Group) timed(total []float64) []float64 {
 	if total != nil {
-		g.quickest = min(g.quickest, g.engine.Now()-g.started)
+		seconds := g.engine.Now() - g.started
+		g.quickest, g.perWord = min(g.quickest, seconds), min(g.perWord, seconds/float64(max(1, g.size)))
+		g.size = 0
 	}
 	return total
 }
@@ -76,6 +81,9 @@ func (g *Group) timed(total []float64) []float64 {
 // Hop estimates the seconds that a message travels, from the quickest sum so far
 // as a binomial tree, up and down. A slow node or a busy moment does not raise it.
 func (g *Group) Hop() float64 { return g.perHop(g.quickest) }
+
+// Transit estimates the seconds that the words of the sum under way take to get around, likewise.
+func (g *Group) Transit() float64 { return g.perWord * float64(g.size) }
 
 // TimeHop is like Hop for a message of so many words. It waits for a sum of that size.
 func (g *Group) TimeHop(words int) float64 {

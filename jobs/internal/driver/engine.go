@@ -39,6 +39,8 @@ type Machine struct {
 	// Checkpoints asks for periodic ones, and for the nodes' states at a limit.
 	// Without it, states are saved only when the job is interrupted.
 	Checkpoints bool
+	// RealTime says that someone waits for what is done before and after the solve.
+	RealTime bool
 	// TunerOverhead is the share by which a simulation raises the price of the tuner's work.
 	TunerOverhead float64
 }

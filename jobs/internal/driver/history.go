@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"gradmesh/data/trace"
 	"gradmesh/jobs/internal/collective"
 	"gradmesh/jobs/internal/record"
 )
@@ -38,8 +39,19 @@ func (h *historian) open() {
 
 func (h *historian) add(t *task, e record.Entry) {
 	if h.group.Rank() == 0 {
-		e.Objective, e.Weights = t.objective(e.Objective), t.problem.Weights(e.Weights)
+		e.Objective, e.Weights = t.objective(e.Objective), t.coordinates.Weights(e.Weights)
 		record.Append(&t.history, e, h.length)
+	}
+}
+
+// addCheck records what the control has chosen at a check that found F at a value.
+func (h *historian) addCheck(t *task, iteration int, value float64, restarted bool) {
+	if h.group.Rank() == 0 {
+		c := t.solver.control.Choices()
+		record.AppendCheck(&t.history, trace.Check{
+			Iteration: int64(iteration), Objective: t.objective(value),
+			Step: c.Step, Damping: c.Damping, Momentum: c.Momentum, Restarted: int64(collective.Flag(restarted)),
+		})
 	}
 }
 
@@ -81,8 +93,8 @@ func (h *historian) advanceTo(position float64) {
 }
 
 // close brings the histories up to the assessed models. It evaluates no more
-// snapshots than there is time for, at a pass each.
-func (h *historian) close(seconds, passes float64) {
+// snapshots than there is time for, at a pass each, and none once a node is interrupted.
+func (h *historian) close(seconds, passes float64, interrupted func() bool) {
 	total := h.group.SumOf(float64(h.ledger.round()), float64(h.ledger.account.Bytes))
 	round := total[0] / float64(h.group.Size())
 	if h.byTime && h.snapshots.Wanted() {
@@ -92,6 +104,9 @@ func (h *historian) close(seconds, passes float64) {
 	// that a long job's history grows only with the logarithm of its length.
 	most := math.Ceil(float64(h.length) * (1 - h.recordedRound/max(1, round)))
 	for _, snapshot := range h.snapshots.Close(int(min(most, passes))) {
+		if h.group.SumOf(collective.Flag(interrupted()))[0] > 0 {
+			break
+		}
 		h.evaluate(snapshot, seconds)
 	}
 	h.recordedRound = round
@@ -117,7 +132,7 @@ func (h *historian) evaluate(s record.Snapshot, seconds float64) {
 	}
 	h.recordedRound = e.Iteration
 	for i, t := range h.tasks {
-		e.Weights = t.meanOf(h.group.Sum, s.Outputs[i])
+		e.Weights = t.solver.oracle.Mean(s.Outputs[i])
 		e.Objective, e.Consensus = h.measure(t, s.Outputs[i], e.Weights)
 		h.add(t, e)
 	}
@@ -132,5 +147,5 @@ func (h *historian) measure(t *task, output, mean []float64) (value, consensus f
 	}
 	distance := floats.Distance(output, mean, 2)
 	total := h.group.SumOf(t.part.Objective.Gradient(model, make([]float64, len(model))), distance*distance)
-	return total[0]/float64(h.group.Size()) + t.l1.Value(model), total[1] / float64(h.group.Size())
+	return total[0]/float64(h.group.Size()) + t.solver.oracle.L1.Value(model), total[1] / float64(h.group.Size())
 }

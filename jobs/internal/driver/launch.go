@@ -6,30 +6,31 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"gradmesh/jobs/internal/record"
-	"gradmesh/jobs/internal/tune"
-	"gradmesh/jobs/method"
 )
 
 // launch starts a task with no state to restore at t.latest, which is the start
 // unless the task has moved.
 func (c *checker) launch(t *task, moved bool) {
-	if !t.goal.startsFinite {
+	s := t.solver
+	if !s.goal.StartsFinite() {
 		t.status = record.Diverged
 		return
 	}
-	if t.status = t.verify(c.group.Sum, t.latest); t.status != "" {
-		t.accepted = true
+	halted := c.brake.guard(func() {
+		t.status, t.latest = s.judge(t.latest)
+		if t.accepted = t.status != ""; !t.accepted && s.control != nil {
+			s.control.Start(t.latest)
+			s.steer()
+		}
+	})
+	if t.accepted {
 		return
 	}
-	if t.followsFaces() {
-		c.startOnFace(t)
-	} else if t.tuned {
-		c.tune(t, c.group.Sum, func() *tune.Tuner { return tune.Start(t.curvature, t.latest) })
-	}
 	// Otherwise the method starts by itself, as in its paper.
-	if _, tracks := t.method.(method.Tracker); tracks && (moved || t.options.Values.Precondition == "auto") {
-		c.restart(t)
+	if moved || s.steering.preconditions {
+		s.steering.restart(t.latest)
 	}
+	t.status = halted
 	c.scheduleFirst(t)
 }
 
@@ -39,11 +40,11 @@ const signatureName = "coordinates"
 
 // resumeAt notes whether the saved states fit. If not, it returns the saved
 // model, to go on from. They never do under an L1 penalty, whose faces are not saved.
-func (t *task) resumeAt(r *record.Resumption, rescalable bool) []float64 {
-	signature := floats.Sum(r.Nodes[t.group.Rank()].State.Get(record.Driver, t.number)[signatureName])
-	t.statesFit = r.Change == "" && t.spec.L1 == 0 && (!rescalable || signature == t.problem.Signature())
+func (t *task) resumeAt(r *record.Resumption, node int, rescalable bool) []float64 {
+	signature := floats.Sum(r.Nodes[node].State.Get(record.Driver, t.number)[signatureName])
+	t.statesFit = r.Change == "" && t.spec.L1 == 0 && (!rescalable || signature == t.coordinates.Signature())
 	if weights := r.Tasks[t.number].Weights; !t.statesFit && len(weights) == t.meter.Dim() {
-		return t.problem.Coordinates(weights)
+		return t.coordinates.Of(weights)
 	}
 	return nil
 }
@@ -55,40 +56,25 @@ func (c *checker) relaunch(t *task, r *record.Resumption) (unfit string) {
 	if len(saved.Weights) != t.meter.Dim() {
 		return "model"
 	}
-	t.latest = t.evaluate(c.group.Sum, t.problem.Coordinates(saved.Weights))
-	t.goal.lastValue = t.latest.Value
+	t.latest = t.solver.oracle.Evaluate(t.coordinates.Of(saved.Weights))
+	t.solver.goal.ResumeAt(t.latest.Value)
 	if unfit = state.Load(record.Driver, t.number, t.counters.persist); t.statesFit {
 		unfit = cmp.Or(unfit, state.Load(record.Method, t.number, t.method.Persist))
-		_ = state.Load(record.Driver, t.number, t.persistChecks) // The counts start again without it.
+		_ = state.Load(record.Driver, t.number, t.solver.persist) // The counts start again without it.
 	}
 	switch t.status = saved.Status; {
 	case t.status != "":
 		t.accepted = true
 	case !t.statesFit:
 		c.launch(t, true)
-	case t.tuned && !c.restoreTuner(t, r.Tuners.Get(record.Tuner, t.number)):
-		unfit = "tuner"
 	default:
+		t.status = c.brake.guard(func() { t.solver.resume(r.Tuners.Get(record.Tuner, t.number), t.latest) })
 		// The check that was planned stands, unless the job now wants one sooner, or none.
 		planned := t.counters.nextCheck
-		if c.scheduleFirst(t); t.isChecked() {
+		c.scheduleFirst(t)
+		if t.isChecked() {
 			t.counters.nextCheck = min(t.counters.nextCheck, planned)
-		}
-		if t.stagnation.guiding {
-			t.guide(c.group.Sum)
 		}
 	}
 	return unfit
-}
-
-func (c *checker) restoreTuner(t *task, state tune.State) bool {
-	return c.tune(t, c.group.Sum, func() *tune.Tuner {
-		switch {
-		case tune.Outdated(t.curvature, state):
-			return tune.Start(t.curvature, t.latest)
-		case !t.curvature.Asynchronous:
-			return tune.Restore(t.curvature, state)
-		}
-		return tune.Restart(t.curvature, state)
-	})
 }

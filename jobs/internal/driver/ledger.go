@@ -26,8 +26,6 @@ func (l *ledger) spend(work float64) {
 	l.clock.Spend(work)
 }
 
-func (l *ledger) spendOnTuning(work float64) { l.spend(l.tunerPrice * work) }
-
 func (l *ledger) sleep(until float64) {
 	defer l.waitedSince(l.now())
 	l.clock.Sleep(until)

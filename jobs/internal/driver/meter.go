@@ -46,13 +46,24 @@ func (m *meter) Gradient(x, grad []float64) float64 {
 	return m.value
 }
 
-// probe is a gradient that the driver wants for itself.
-func (m *meter) probe(x, grad []float64) float64 {
+// Probe is a gradient that the driver wants for itself. It and the next three implement oracle.Meter.
+func (m *meter) Probe(x, grad []float64) float64 {
 	m.pacer.begin()
 	value := m.objective.Gradient(x, grad)
 	m.spend(1)
 	return value
 }
+
+func (m *meter) Scan(work func() (gradients float64)) {
+	m.pacer.begin()
+	m.spend(work())
+}
+
+func (m *meter) Measure(work func() float64) {
+	m.Scan(func() float64 { return m.ledger.tunerPrice * work() / m.work })
+}
+
+func (m *meter) Compute(work float64) { m.ledger.spend(m.ledger.tunerPrice * work) }
 
 func (m *meter) Rows() int {
 	if m.rows == nil {

@@ -17,6 +17,7 @@ import (
 	"gradmesh/jobs/internal/problem"
 	"gradmesh/jobs/internal/record"
 	"gradmesh/jobs/internal/spec"
+	"gradmesh/jobs/internal/watch"
 	"gradmesh/jobs/method"
 )
 
@@ -28,9 +29,13 @@ type Config struct {
 	// Origin is the engine's time at which the solve began. The time since then
 	// has gone into packing about so many Entries.
 	Origin, Entries float64
+	// Elapsed is nil, or the seconds that count against the time limit in a solve that is only a part of the job.
+	Elapsed func() float64
 	// Problems has an entry for each task, and Part is the node's place in their Parts.
 	Problems []*problem.Problem
 	Part     int
+	// Sum adds over the processes, in place. Only the first node of each calls it.
+	Sum func(words []float64)
 	// Resumed is nil for a fresh start.
 	Resumed *record.Resumption
 	// Warm is nil, or where a job of one task starts in place of the usual point.
@@ -47,6 +52,8 @@ type Node struct {
 	ledger     *ledger
 	pacer      *pacer
 	tasks      []*task
+	brake      *brake
+	fitter     *fitter
 	historian  *historian
 	checker    *checker
 	saver      *saver
@@ -63,8 +70,8 @@ func New(ctx context.Context, c Config) *Node {
 	n.pacer = &pacer{ledger: n.ledger, pace: plan.Pace.Seconds(), rest: plan.Rest[id], oversubscribed: c.Machine.Oversubscribed}
 	for i, p := range c.Problems {
 		t := &task{
-			number: i, spec: p.Task, problem: p, part: p.Parts[c.Part], isFirst: c.Part == 0,
-			warm: c.Warm, group: n.group, seed: plan.Seed, options: p.Task.Options, preconditionerBytes: c.Machine.PreconditionerBytes,
+			number: i, spec: p.Task, problem: p, coordinates: p.Coordinates(), part: p.Parts[c.Part], isFirst: c.Part == 0,
+			seed: plan.Seed, options: p.Task.Options,
 		}
 		t.meter = newMeter(t.part.Objective, n.ledger, n.pacer)
 		n.tasks = append(n.tasks, t)
@@ -74,42 +81,55 @@ func New(ctx context.Context, c Config) *Node {
 		group: n.group, ledger: n.ledger, tasks: n.tasks, length: plan.Output.History, words: c.Machine.SnapshotWords,
 		watch: plan.Watch, byTime: asynchronous, pace: plan.Pace.Seconds(),
 	}
+	w := &watch.Watch{Signal: ctx, Elapsed: n.ledger.elapsed, Limit: plan.Limits.Time, Output: c.Output}
+	if c.Elapsed != nil {
+		w.Elapsed = c.Elapsed
+	}
+	if c.Machine.Checkpoints {
+		w.SaveEvery = plan.Output.CheckpointEvery
+	}
 	worker := &worker{
-		ctx: ctx, group: n.group, ledger: n.ledger, pacer: n.pacer, historian: n.historian, tasks: n.tasks,
+		watch: w, group: n.group, ledger: n.ledger, pacer: n.pacer, historian: n.historian, tasks: n.tasks,
 		limits: plan.Limits, asynchronous: asynchronous,
 	}
+	n.brake = &brake{group: n.group, watch: w}
+	startBrake := &brake{group: n.group, watch: &watch.Watch{Signal: ctx}}
+	if c.Machine.RealTime {
+		startBrake.watch = w.Lenient()
+	}
+	n.fitter = &fitter{
+		plan: plan, group: n.group, worker: worker, brake: n.brake, startBrake: startBrake,
+		warm: c.Warm, preconditionerBytes: c.Machine.PreconditionerBytes,
+	}
 	n.checker = &checker{
-		worker: worker, group: n.group, ledger: n.ledger, pacer: n.pacer, log: c.Log,
-		every: plan.CheckEvery, watch: plan.Watch, inDegree: len(plan.Graph.In(id)), stepless: plan.Definition.Stepless,
+		worker: worker, historian: n.historian, brake: n.brake, group: n.group, ledger: n.ledger, log: c.Log,
+		every: plan.CheckEvery, watch: plan.Watch, inDegree: len(plan.Graph.In(id)),
 	}
 	n.saver = &saver{
 		historian: n.historian, group: n.group, ledger: n.ledger, pacer: n.pacer, log: c.Log, tasks: n.tasks,
-		output: c.Output, wholeTuners: !asynchronous,
-	}
-	if c.Machine.Checkpoints {
-		n.saver.every = plan.Output.CheckpointEvery
+		watch: w, realTime: c.Machine.RealTime,
 	}
 	n.supervisor = &supervisor{
-		worker: worker, checker: n.checker, saver: n.saver, group: n.group, ledger: n.ledger, log: c.Log, tasks: n.tasks,
+		watch: w, worker: worker, checker: n.checker, saver: n.saver, group: n.group, ledger: n.ledger, log: c.Log, tasks: n.tasks,
 		limits: plan.Limits, asynchronous: asynchronous, sequential: plan.Sequential,
 		hurried: c.Machine.Checkpoints && plan.Output.Path != "",
 	}
 	return n
 }
 
-// SetUp returns each task's options with their defaults. Its error is the user's
-// to mend, and the same on every node.
+// SetUp returns each task's options with their defaults. Its error is the same on
+// every node, and is [watch.Stopped] or the user's to mend.
 func (n *Node) SetUp() (options []method.Options, err error) {
 	c := n.config
 	divideCores(n.tasks, c.Plan.Sequential)
 	for i, t := range n.tasks {
 		var from []float64
 		if c.Resumed != nil {
-			from = t.resumeAt(c.Resumed, c.Plan.Definition.Rescalable)
+			from = t.resumeAt(c.Resumed, n.group.Rank(), c.Plan.Definition.Rescalable)
 		} else if c.Warm != nil {
 			from = c.Warm.X
 		}
-		if err := t.setUp(c.Plan, &link{wire: c.Engine, channel: i, ledger: n.ledger, pacer: n.pacer}, from); err != nil {
+		if err := n.fitter.setUp(t, &link{wire: c.Engine, channel: i, ledger: n.ledger, pacer: n.pacer}, from); err != nil {
 			return nil, c.Plan.InTask(t.spec, err)
 		}
 		options = append(options, t.options.Values)
@@ -123,14 +143,7 @@ func (n *Node) Launch(header trace.Trace) error {
 	n.saver.header = header
 	r, path := n.config.Resumed, n.config.Plan.Output.Path
 	if r == nil {
-		warm := n.config.Warm != nil
-		if warm {
-			n.tasks[0].latest = n.tasks[0].warmPoint()
-		}
-		n.historian.open()
-		for _, t := range n.tasks {
-			n.checker.launch(t, warm)
-		}
+		n.launchAfresh()
 		return nil
 	}
 	n.ledger.carryOn(r.Nodes[n.group.Rank()].Account, r.Seconds)
@@ -147,10 +160,21 @@ func (n *Node) Launch(header trace.Trace) error {
 	return nil
 }
 
+func (n *Node) launchAfresh() {
+	warm := n.config.Warm != nil
+	if warm {
+		n.tasks[0].latest = n.config.Warm.evaluate(n.tasks[0].solver.oracle)
+	}
+	n.historian.open()
+	for _, t := range n.tasks {
+		n.checker.launch(t, warm)
+	}
+}
+
 // Solve runs the method until every task has ended.
 func (n *Node) Solve() Outcome {
 	n.run()
-	return n.end.outcome(n.tasks, n.group, n.pacer, n.saver.header.LoadSeconds)
+	return n.end.outcome(n.tasks, n.group, n.pacer, n.saver.header.LoadSeconds, n.config.Sum)
 }
 
 func (n *Node) run() {
@@ -159,7 +183,7 @@ func (n *Node) run() {
 	}
 	n.supervisor.run()
 	n.pacer.suspended = true
-	n.end = stop(n.tasks, n.group, n.ledger, n.config.Plan.Watch != nil)
+	n.end = stop(n.tasks, n.group, n.ledger, n.brake, n.config.Plan.Watch != nil)
 }
 
 // Save writes the trace, unless that would spoil a better one. Only node 0 needs

@@ -5,9 +5,12 @@ import (
 
 	"gradmesh/data/predict"
 	"gradmesh/data/trace"
+	"gradmesh/jobs/internal/certificate"
 	"gradmesh/jobs/internal/collective"
+	"gradmesh/jobs/internal/curvature"
+	"gradmesh/jobs/internal/doubts"
 	"gradmesh/jobs/internal/record"
-	"gradmesh/jobs/internal/tune"
+	"gradmesh/jobs/internal/scores"
 )
 
 // Outcome is how a solve ended. Only a process's first node has all of it.
@@ -30,7 +33,7 @@ type TaskOutcome struct {
 	// FirstGradNorm is what the tolerance is relative to.
 	FirstGradNorm float64
 	StartsFinite  bool
-	Verdict       Verdict
+	Verdict       certificate.Verdict
 	// Warnings tell what the penalty has done to the model.
 	Warnings []string
 	// Accuracy is a classifier's, and Test nil without held-out rows.
@@ -49,12 +52,12 @@ type ending struct {
 }
 
 // stop evaluates the tasks' models, and gives each its last status.
-func stop(tasks []*task, group *collective.Group, ledger *ledger, watching bool) (end ending) {
+func stop(tasks []*task, group *collective.Group, ledger *ledger, brake *brake, watching bool) (end ending) {
 	end.statement = ledger.statement()
 	end.passSeconds = assess(tasks, group, ledger)
 	end.seconds = group.MeanOf(ledger.elapsed())
 	for _, t := range tasks {
-		t.judge(watching)
+		brake.guard(func() { judge(t, watching) }) // One that is cut short keeps its status.
 		end.status = record.Graver(end.status, t.status)
 	}
 	return end
@@ -67,32 +70,33 @@ func assess(tasks []*task, group *collective.Group, ledger *ledger) (passSeconds
 		if t.assessed = t.latest; t.accepted {
 			continue
 		}
-		t.assessed = t.evaluate(group.Sum, t.meanOf(group.Sum, t.output()))
+		s := t.solver
+		t.assessed = s.oracle.Evaluate(s.oracle.Mean(t.output()))
 		// A run may end just as the safeguard was about to go back.
-		if t.safeguarded() && t.hasTuner() && t.goal.above(t.assessed.Value, 0) {
-			t.assessed = t.best()
+		if s.safeguarded() && s.steers && s.goal.Above(t.assessed.Value, 0) {
+			t.assessed = s.control.Best()
 		}
 	}
 	return group.MeanOf(ledger.now() - began)
 }
 
 // judge corrects the status of a task that a limit ended, now that its model is known.
-func (t *task) judge(watching bool) {
+func judge(t *task, watching bool) {
 	const hopeless = 10
 	if t.status == record.Interrupted || t.accepted {
 		return
 	}
-	switch verified, target := t.verify(t.group.Sum, t.assessed), t.spec.Goal.Target; {
-	case verified != "":
-		t.status = verified
-	case target != 0 && !watching && t.objective(t.assessed.Value) <= target:
+	switch status, model := t.solver.judge(t.assessed); {
+	case status != "":
+		t.status, t.assessed = status, model
+	case !watching && t.reachesTarget(t.assessed):
 		t.status = record.TargetReached
-	case t.goal.above(t.assessed.Value, hopeless):
+	case t.solver.goal.Above(t.assessed.Value, hopeless):
 		t.status = record.Diverged
 	}
 }
 
-func (e ending) outcome(tasks []*task, group *collective.Group, pacer *pacer, loadSeconds float64) Outcome {
+func (e ending) outcome(tasks []*task, group *collective.Group, pacer *pacer, loadSeconds float64, sum func([]float64)) Outcome {
 	a := e.statement
 	total := group.SumOf(float64(a.Gradients), float64(a.Messages), float64(a.Bytes), loadSeconds, pacer.planned, pacer.late)
 	o := Outcome{
@@ -107,49 +111,50 @@ func (e ending) outcome(tasks []*task, group *collective.Group, pacer *pacer, lo
 		return iterations
 	})
 	for _, t := range tasks {
-		o.Tasks = append(o.Tasks, t.outcome())
+		o.Tasks = append(o.Tasks, taskOutcome(t, group, sum))
 	}
 	return o
 }
 
-func (t *task) outcome() TaskOutcome {
+func taskOutcome(t *task, group *collective.Group, sum func([]float64)) TaskOutcome {
+	goal := t.solver.goal
 	o := TaskOutcome{
-		Status: t.status, Verdict: t.verdict, Objective: t.objective(t.assessed.Value), GradNorm: t.goal.stationarity(t.assessed),
-		FirstGradNorm: t.goal.firstNorm, StartsFinite: t.goal.startsFinite, EndRound: t.counters.endRound, EndSeconds: t.counters.endSeconds,
+		Status: t.status, Verdict: t.solver.certificate.Verdict, Objective: t.objective(t.assessed.Value), GradNorm: goal.Stationarity(t.assessed),
+		FirstGradNorm: goal.FirstNorm(), StartsFinite: goal.StartsFinite(), EndRound: t.counters.endRound, EndSeconds: t.counters.endSeconds,
 	}
 	// Only a process's first node reports, and has its held-out rows.
 	if t.isFirst {
-		o.Weights = t.problem.Weights(t.assessed.X)
+		o.Weights = t.coordinates.Weights(t.assessed.X)
 	}
-	o.Warnings = t.penaltyWarnings()
+	o.Warnings = penaltyWarnings(t)
 	if t.spec.Loss.Classifies() {
-		o.Accuracy = new(t.group.SumOf(float64(t.part.Linear.Correct(t.assessed.X)))[0] / float64(t.problem.Rows))
+		o.Accuracy = new(group.SumOf(float64(t.part.Linear.Correct(t.assessed.X)))[0] / float64(t.problem.Rows))
 	}
-	if t.isFirst {
-		if o.Training = t.problem.TrainingScores(t.assessed, o.Accuracy); t.problem.Test != nil {
-			o.Test = t.problem.TestScores(t.model(), t.status == record.Interrupted)
+	if p := t.problem; t.isFirst && p.Schema != nil {
+		loss := p.LossAt(t.assessed).Value - t.solver.oracle.L1.Value(t.assessed.X)
+		o.Training = scores.Training(p.Form, p.Labels, loss, o.Accuracy)
+		if p.Test != nil {
+			o.Test = scores.Test(t.model(), p.Test, sum, t.status == record.Interrupted)
 		}
 	}
 	return o
 }
 
 // penaltyWarnings measures on all nodes, and words the outcome on a process's first.
-func (t *task) penaltyWarnings() []string {
-	x := t.problem.Stretched(t.assessed.X)
+func penaltyWarnings(t *task) []string {
+	p := t.problem
+	penalty := doubts.Penalty{Form: p.Form, Labels: p.Labels, Coordinates: t.coordinates, LargestMove: t.solver.certificate.Columns.LargestMove}
+	x := penalty.Stretched(t.assessed.X)
 	if x == nil || t.status == record.Interrupted || t.status == record.Diverged {
 		return nil
 	}
-	stretched := t.evaluate(t.group.Sum, x)
-	var free *tune.Newton
-	if t.status == record.Converged && t.hasNewtonStep() && tune.Factors(len(x)) {
-		unpenalized := t.curvature
-		unpenalized.Penalty = func(int, int) float64 { return 0 }
-		free = converse(t, t.group.Sum, func() *tune.Newton {
-			return tune.StartNewton(unpenalized, t.tuner, t.problem.LossAt(t.assessed), math.Inf(1))
-		})
+	stretched := t.solver.oracle.Evaluate(x)
+	var free curvature.Step
+	if t.status == record.Converged && t.solver.goal.HasNewtonStep() {
+		free = curvature.Unpenalized(t.solver.model, p.LossAt(t.assessed))
 	}
 	if !t.isFirst {
 		return nil
 	}
-	return t.problem.PenaltyWarnings(t.assessed, stretched, free)
+	return penalty.Warnings(t.assessed, p.LossAt(t.assessed), p.LossAt(stretched), free)
 }

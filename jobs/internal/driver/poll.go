@@ -1,12 +1,10 @@
 package driver
 
-// The words of a poll: first the job's, then a set for each task.
+import "gradmesh/jobs/internal/watch"
+
+// The words of a poll: first the watch's and the job's, then a set for each task.
 const (
-	pollInterrupted = iota
-	pollWriteFailed
-	pollTimeIsUp
-	pollCheckpointDue
-	pollSeconds
+	pollSeconds = watch.Words + iota
 	pollRounds
 	jobWords
 )

@@ -24,7 +24,7 @@ func showProgress(log *joblog.Logger, tasks []*task, limits spec.Limits, total p
 			case len(tasks) > 1:
 				line += fmt.Sprintf("  %q %.6g", t.spec.Name, t.objective(t.latest.Value))
 			case t.isChecked():
-				line += fmt.Sprintf("  objective %.9g  relative gradient %.1e", t.objective(t.latest.Value), t.goal.stationarity(t.latest)/t.goal.firstNorm)
+				line += fmt.Sprintf("  objective %.9g  relative gradient %.1e", t.objective(t.latest.Value), t.solver.goal.Stationarity(t.latest)/t.solver.goal.FirstNorm())
 			default:
 				line += fmt.Sprintf("  mean of the nodes' own losses %.6g", t.objective(mean(total.ofTask(i)[pollValue])))
 			}

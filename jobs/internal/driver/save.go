@@ -3,17 +3,19 @@ package driver
 import (
 	"cmp"
 	"math"
-	"time"
 
 	"gradmesh/data/trace"
 	"gradmesh/jobs/internal/collective"
 	"gradmesh/jobs/internal/joblog"
 	"gradmesh/jobs/internal/record"
+	"gradmesh/jobs/internal/watch"
 )
 
 // After a signal the history gets so many seconds, as Open MPI 5 leaves a quarter
-// of one for everything. A periodic checkpoint gives it more, or this share of its interval.
+// of one for everything. At the time limit it gets more, and so it does in a
+// periodic checkpoint, or this share of its interval.
 const (
+	limitBudget    = 0.3
 	signalBudget   = 0.02
 	periodicBudget = 0.15
 	periodicShare  = 0.02
@@ -28,31 +30,18 @@ type saver struct {
 	pacer     *pacer
 	log       *joblog.Logger
 	tasks     []*task
-	// output is nil except on node 0 of a job with a trace.
-	output *record.Output
-	header trace.Trace
-	// every is 0 without periodic checkpoints.
-	every time.Duration
-	// wholeTuners is for a synchronous run, which must repeat its iterates.
-	// Another can measure most of a tuner again, and that part is large.
-	wholeTuners bool
+	watch     *watch.Watch
+	header    trace.Trace
+	realTime  bool
 
-	// nextCheckpoint is on the solve's clock.
-	nextCheckpoint float64
 	// withholding says that the last checkpoint was not written.
 	withholding bool
-}
-
-func (s *saver) failed() bool { return s.output.Failed() }
-
-func (s *saver) checkpointDue() bool {
-	return s.output != nil && s.every > 0 && s.ledger.elapsed() >= s.nextCheckpoint && !s.output.Busy()
 }
 
 // begin starts the stretch up to the next save.
 func (s *saver) begin() {
 	s.historian.startRecording()
-	s.nextCheckpoint = s.ledger.elapsed() + s.every.Seconds()
+	s.watch.ScheduleSave()
 }
 
 // checkpoint pauses the nodes only to hand their states to node 0.
@@ -60,13 +49,13 @@ func (s *saver) checkpoint() {
 	s.pacer.suspended = true
 	statement := s.ledger.statement()
 	seconds := s.group.MeanOf(s.ledger.elapsed())
-	budget := max(periodicBudget, periodicShare*s.every.Seconds())
-	s.historian.close(seconds, budget/assess(s.tasks, s.group, s.ledger))
+	budget := max(periodicBudget, periodicShare*s.watch.SaveEvery.Seconds())
+	s.historian.close(seconds, budget/assess(s.tasks, s.group, s.ledger), s.watch.Interrupted)
 	// Measuring is not on the clock. Saving is.
 	s.ledger.origin += s.group.MeanOf(s.ledger.elapsed()) - seconds
 	s.ledger.account = statement
 	if whole := s.gather(record.Running, statement, seconds, true); whole != nil {
-		taken := s.output.Offer(whole, s.floors())
+		taken := s.watch.Output.Offer(whole, s.floors())
 		if !taken && !s.withholding {
 			s.log.Alert("the objective has risen; no checkpoint is written until it has fallen again")
 		}
@@ -78,15 +67,18 @@ func (s *saver) checkpoint() {
 
 // finish writes the last trace. Only node 0 has a result, and can fail.
 func (s *saver) finish(end ending, resumable bool, result string) (written bool, err error) {
-	passes := math.Inf(1)
-	if end.status == record.Interrupted {
-		passes = signalBudget / end.passSeconds
+	budget, interrupted := math.Inf(1), s.watch.Interrupted
+	switch {
+	case end.status == record.Interrupted:
+		budget, interrupted = signalBudget, func() bool { return false } // That allows for the signal.
+	case end.status == record.MaxTime && s.realTime:
+		budget = limitBudget
 	}
-	s.historian.close(end.seconds, passes)
+	s.historian.close(end.seconds, budget/end.passSeconds, interrupted)
 	if whole := s.gather(end.status, end.statement, end.seconds, resumable); whole != nil {
 		whole.Result = result
-		written = s.output.Offer(whole, s.floors())
-		err = s.output.Wait()
+		written = s.watch.Output.Offer(whole, s.floors())
+		err = s.watch.Output.Wait()
 	}
 	return s.group.SumOf(collective.Flag(written))[0] > 0, err
 }
@@ -119,7 +111,7 @@ func (s *saver) gather(status record.Status, statement trace.Rank, seconds float
 		whole.Tasks = append(whole.Tasks, trace.Task{
 			Name: t.spec.Name, Status: string(cmp.Or(t.status, record.Running)), Given: record.GivenText(t.options),
 			Fingerprint: t.problem.Fingerprint, Rows: int64(t.problem.Rows),
-			Objective: t.objective(t.assessed.Value), GradNorm: t.goal.stationarity(t.assessed), Model: t.model(), History: t.history,
+			Objective: t.objective(t.assessed.Value), GradNorm: t.solver.goal.Stationarity(t.assessed), Model: t.model(), History: t.history,
 		})
 	}
 	return &whole
@@ -129,15 +121,11 @@ func (s *saver) state() record.State {
 	state := record.State{}
 	for i, t := range s.tasks {
 		state.Save(record.Driver, i, t.counters.persist)
-		state.Save(record.Driver, i, t.persistChecks)
-		state.Put(record.Driver, i, map[string][]float64{signatureName: {t.problem.Signature()}})
+		state.Save(record.Driver, i, t.solver.persist)
+		state.Put(record.Driver, i, map[string][]float64{signatureName: {t.coordinates.Signature()}})
 		state.Save(record.Method, i, t.method.Persist)
-		switch {
-		case t.tuner == nil || s.group.Rank() != 0: // All nodes' tuners are alike.
-		case s.wholeTuners:
-			state.Put(record.Tuner, i, t.tuner.State())
-		default:
-			state.Put(record.Tuner, i, t.tuner.Lessons())
+		if t.solver.steers && s.group.Rank() == 0 { // All nodes' controls are alike.
+			state.Put(record.Tuner, i, t.solver.control.Save())
 		}
 	}
 	return state

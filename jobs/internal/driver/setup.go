@@ -1,44 +1,68 @@
 package driver
 
 import (
-	"math"
+	"cmp"
 
-	"gonum.org/v1/gonum/floats"
-
+	"gradmesh/jobs/internal/certificate"
 	"gradmesh/jobs/internal/collective"
+	"gradmesh/jobs/internal/control"
+	"gradmesh/jobs/internal/curvature"
+	"gradmesh/jobs/internal/oracle"
+	"gradmesh/jobs/internal/problem"
 	"gradmesh/jobs/internal/spec"
-	"gradmesh/jobs/internal/tune"
-	"gradmesh/jobs/internal/wide"
+	"gradmesh/jobs/internal/watch"
 	"gradmesh/jobs/method"
 	"gradmesh/mpi/topology"
 )
 
+// fitter makes the parts of a node's tasks.
+type fitter struct {
+	plan   *spec.Plan
+	group  *collective.Group
+	worker *worker
+	// startBrake serves until there is a model.
+	brake, startBrake *brake
+	// warm may be nil.
+	warm *Warm
+	// preconditionerBytes is what this node has room for.
+	preconditionerBytes float64
+}
+
 // setUp measures a task's problem, fills in the method's defaults and makes the
 // node's part of it. The method begins at from, unless that is nil. Nothing is
 // sent between neighbours yet.
-func (t *task) setUp(plan *spec.Plan, net *link, from []float64) error {
-	definition := plan.Definition
-	if t.l1 = t.problem.L1(); t.l1 != nil {
+func (f *fitter) setUp(t *task, net *link, from []float64) error {
+	plan, definition := f.plan, f.plan.Definition
+	o := &oracle.Oracle{Group: f.group, Sum: f.worker.overlappedSum, Meter: t.meter, Rows: t.part.Linear, L1: t.problem.L1()}
+	if o.L1 != nil {
 		definition = definition.WithL1()
 	}
-	start := make([]float64, t.meter.Dim())
-	copy(start, t.spec.Start)
-	t.problem.Bound(t.options.Values).Project(start)
-	if t.warm != nil && t.warm.cold != nil {
-		t.cold = t.warm.cold
+	x := make([]float64, t.meter.Dim())
+	copy(x, t.spec.Start)
+	t.problem.Bound(t.options.Values).Project(x)
+	if f.warm != nil && f.warm.start != nil {
+		t.start = f.warm.start
 	} else {
-		t.cold = t.measureCold(start, plan)
+		t.start = measureStart(o, t.meter, t.problem, x)
+		if !definition.Tunable && !definition.Stepless && (o.Rows == nil || t.spec.Loss.Smooth()) {
+			if halted := f.startBrake.guard(func() { t.start.measureSmoothness(*o, f.startBrake) }); halted != "" {
+				return watch.Stopped(halted)
+			}
+		}
+		t.start.measureZero(o, t.problem)
+		t.start.measured.Iterations = plan.Limits.Iterations
 	}
-	measured := t.cold.measured
-	t.goal = newGoal(t, t.cold.start, t.cold.zero, measured, definition.Rescalable)
-	if from != nil {
-		start = from
+	measured := t.start.measured
+	if t.latest = t.start.point; from != nil {
+		x = from
 	}
-
+	if t.spec.Loss.Quadratic() || t.spec.Loss.Bounded() {
+		o.ResidualScale = measured.Value
+	}
 	if err := t.options.Values.CheckProblem(measured); err != nil {
 		return err
 	}
-	options := collective.Share(t.group, func() method.Options {
+	t.options.Values = collective.Share(f.group, func() method.Options {
 		options := t.options.Values
 		if len(plan.Tasks) > 1 && !plan.Sequential && definition.Intermittent {
 			options.P = t.portion.to - t.portion.from
@@ -46,138 +70,115 @@ func (t *task) setUp(plan *spec.Plan, net *link, from []float64) error {
 		definition.Defaults(&options, measured, plan.Graph)
 		return options
 	})
-	t.options.Values = options
 	t.method = definition.New(method.Node{
-		ID: t.group.Rank(), Graph: plan.Graph, Net: net, F: t.meter, Start: start,
-		Seed: plan.Seed + uint64(net.channel), Active: t.active, Options: t.problem.Bound(options), Problem: measured,
+		ID: f.group.Rank(), Graph: plan.Graph, Net: net, F: t.meter, Start: x,
+		Seed: plan.Seed + uint64(net.channel), Active: t.active, Options: t.problem.Bound(t.options.Values), Problem: measured,
 	})
-	t.tuned = definition.Tunable && options.Step == 0 || options.Precondition == "auto"
-	t.curvature = tune.Config{
-		Step: options.Step, Precondition: options.Precondition == "auto", Outputs: t.problem.Outputs(),
-		Quadratic: t.spec.Loss.Quadratic(), Bounded: t.spec.Loss.Bounded(), Penalty: t.problem.PenaltyAt, Indicators: t.problem.Indicators(), FirstValue: measured.Value,
-		Dim: len(start), Nodes: t.group.Size(), Asynchronous: definition.Asynchronous, Window: options.Window, Warm: t.warm != nil,
+	t.solver, t.spacesTurns = f.newSolver(t, o), t.options.Values.Precondition == "auto"
+	if isWide(o) && definition.Asynchronous {
+		// A turn before the last one's messages have left would only wait in a queue.
+		t.shortestTurn = 2 * float64(len(plan.Graph.Out(f.group.Rank()))) * f.group.TimeHop(len(x))
 	}
-	if definition.Stepless {
-		t.curvature.Searches, t.curvature.Step, t.curvature.Window = true, 1, 1
-	}
-	if t.tuned {
-		t.curvature.MixingGap = plan.Graph.MixingGap()
-	}
-	if t.curvature.Precondition && (definition.Asynchronous || t.curvature.IsWide()) {
-		t.curvature.GradientWork = t.group.MeanOf(t.meter.work)
-	}
-	if t.l1 != nil {
-		t.setUpSparse()
-	}
-	if t.curvature.IsWide() {
-		if t.l1 == nil {
-			t.setUpWide()
-		}
-		t.curvature.Crowding = crowding(plan.Graph)
-		if definition.Asynchronous {
-			// A turn before the last one's messages have left would only wait in a queue.
-			t.sendSeconds = 2 * float64(len(plan.Graph.Out(t.group.Rank()))) * t.group.TimeHop(len(start))
-		}
+	if t.spacesTurns && definition.Asynchronous {
+		t.shortestTurn = max(t.shortestTurn, f.shortestIteration(t)/float64(t.options.Values.Window))
 	}
 	return nil
 }
 
-func (t *task) measureCold(start []float64, plan *spec.Plan) *coldStart {
-	measured := t.measure(start, !plan.Definition.Tunable && !plan.Definition.Stepless)
-	measured.Iterations = plan.Limits.Iterations
-	cold := &coldStart{start: t.latest, zero: t.latest, measured: measured}
-	if t.problem.Signature() != 0 {
-		// Large offsets can make the counts that zero weights predict overflow.
-		if at := t.evaluate(t.group.Sum, t.problem.Coordinates(start)); !t.spec.Loss.Counts() || floats.Norm(at.Gradient, 2) <= math.MaxFloat64 {
-			cold.zero = at
-		}
+// shortestIteration keeps a node with few rows from spinning on them, which would
+// pull the model their way. It is the seconds that the quickest core would take for
+// half of the largest shard, so a slow core does not raise it.
+func (f *fitter) shortestIteration(t *task) float64 {
+	half, quickest := f.group.Max(t.meter.work)/2, f.group.Min(t.start.seconds/t.meter.work)
+	if t.meter.work >= half {
+		return 0
 	}
-	return cold
+	return half * quickest
 }
 
-func (t *task) setUpSparse() {
-	if t.warm != nil && t.warm.metric != nil {
-		t.sparse.metric = t.warm.metric
+func isWide(o *oracle.Oracle) bool { return o.Rows != nil && curvature.IsWide(o.Rows.Dim()) }
+
+func (f *fitter) newSolver(t *task, o *oracle.Oracle) *solver {
+	definition, options := f.plan.Definition, t.options.Values
+	c := control.Config{
+		Step: options.Step, Preconditions: options.Precondition == "auto", Searches: definition.Stepless,
+		Asynchronous: definition.Asynchronous, Nodes: f.group.Size(), Window: options.Window, Warm: f.warm != nil,
+	}
+	if c.Searches {
+		c.Step, c.Window = 1, 1
+	}
+	shape := f.describe(t, c)
+	s := &solver{oracle: o, searches: c.Searches, goal: &certificate.Goal{
+		Tol: t.spec.Goal.Tol, Loss: t.spec.Loss, Constraint: t.problem.Constraint(), Smoothness: cmp.Or(t.start.measured.Smoothness, 1),
+		WeightGradient: t.coordinates.WeightGradient, Exacting: definition.Rescalable,
+	}}
+	s.goal.Begin(t.start.point, t.start.zero, o.L1)
+	if f.warm != nil {
+		s.model = curvature.Continued(f.warm.model, shape, o)
 	} else {
-		t.sparse.metric = t.newMetric()
+		s.model = curvature.New(shape, o)
 	}
-	if !t.followsFaces() {
-		t.method.(restrictable).Restrict(t.l1)
+	if isWide(o) {
+		o.Sum = f.brake.fitTo(f.worker.tendedSum)
+	}
+	s.certificate = &certificate.Certificate{Goal: s.goal, Columns: columnsOf(t.problem), Oracle: o, Model: s.model, Prompt: c.Preconditions}
+	s.steering = &steering{method: t.method, oracle: o, pacer: f.worker.pacer, turns: c.Window, preconditions: c.Preconditions}
+	switch {
+	case c.Preconditions:
+		c.MixingGap, s.polishSteps = f.plan.Graph.MixingGap(), polishSteps(shape.GradientWork*float64(c.Nodes))
+		if s.control = control.New(c, o, s.model); s.control.Safeguards() {
+			s.steering.velocity = make([]float64, t.meter.Dim())
+		}
+	case definition.Tunable && c.Step == 0:
+		c.MixingGap = f.plan.Graph.MixingGap()
+		s.control = control.New(c, o, curvature.Identity(shape, o))
+	}
+	if o.L1 != nil && !c.Preconditions {
+		t.method.(restrictable).Restrict(o.L1)
+	}
+	return s
+}
+
+// columnsOf is empty for a program's own objective.
+func columnsOf(p *problem.Problem) *certificate.Columns {
+	if p.Schema == nil {
+		return new(certificate.Columns)
+	}
+	return &certificate.Columns{
+		Features: p.Schema.Features(), Outputs: p.Outputs(), Rows: p.Rows, Basis: p.Basis, Labels: p.Labels, Weights: p.Coordinates().Weights,
+		Classifies: p.Task.Loss.Classifies(), LogLink: p.Family.LogLink, HasOffset: p.Schema.HasOffset(), HuberDelta: p.Task.HuberDelta,
+		Convexity: p.Convexity(), Ridge: p.Ridge.At, Constraint: p.Constraint(), Unbounded: p.Unbounded(),
 	}
 }
 
+// polishSteps is one, and more while they take only some milliseconds.
+func polishSteps(gradientWork float64) int {
+	const cheapWork, most = 3e7, 20
+	return int(max(1, min(cheapWork/gradientWork, most)))
+}
+
+func (f *fitter) describe(t *task, c control.Config) curvature.Config {
+	d := curvature.Config{
+		Loss: t.spec.Loss, Preconditions: c.Preconditions, Searches: c.Searches, Crowding: crowding(f.plan.Graph), Spend: f.worker.ledger.spend,
+	}
+	if t.part.Linear != nil {
+		d.Shape, d.Indicators, d.Convexity = t.problem.Wide(), t.problem.Basis.Indicators, t.problem.LeastCurvature()
+		d.Shape.Bytes, d.Shape.Applications, d.Shape.Stale = f.preconditionerBytes, c.Window, c.Asynchronous && c.Nodes > 1
+	}
+	if d.Shape.Stale {
+		d.OwnX = t.method.Output
+	}
+	if c.Preconditions {
+		d.GradientWork = f.group.MeanOf(t.meter.work)
+	}
+	return d
+}
+
+// crowding is the nodes over those that the mean node averages with, itself included.
 func crowding(g *topology.Graph) float64 {
 	nodes, links := float64(g.Size()), 0.0
 	for node := range g.Size() {
 		links += float64(len(g.In(node)))
 	}
 	return nodes / (1 + links/nodes)
-}
-
-func (t *task) setUpWide() {
-	c := t.problem.Wide()
-	const usualBuilds = 8
-	if c.Bytes, c.Applications, c.Builds = t.group.Min(t.preconditionerBytes), t.curvature.Window, usualBuilds; t.curvature.Quadratic {
-		c.Builds = 1
-	}
-	c.Stale = t.curvature.IsStale()
-	// Without a preconditioner, one is built only to confirm the optimum.
-	if !t.curvature.Precondition {
-		c.Private, c.Applications, c.Builds = true, 1, 1
-	}
-	t.builder = wide.NewBuilder(c, t.part.Linear, t.group, t.meter.ledger.spend)
-	t.curvature.Convexity = t.problem.LeastCurvature()
-	if t.safeguarded() && t.curvature.Precondition {
-		t.velocity = make([]float64, t.curvature.Dim)
-	}
-}
-
-// measure evaluates the start, into t.latest. The smoothness takes some more gradients.
-func (t *task) measure(start []float64, withSmoothness bool) method.Problem {
-	g, local := t.group, make([]float64, len(start))
-	mean := g.Mean(g.Sum, 2+len(start), func(words []float64) {
-		words[0] = t.meter.probe(start, local)
-		words[1] = floats.Dot(local, local)
-		copy(words[2:], local)
-	})
-	t.latest = tune.Point{X: start, Value: mean[0], Gradient: mean[2:]}
-	p := method.Problem{
-		Nodes: g.Size(), Dim: len(start), Rows: int(g.Min(float64(t.meter.Rows()))), Convexity: t.problem.Convexity(),
-		Value: mean[0], GradNorm: floats.Norm(mean[2:], 2), LocalGradNorm: math.Sqrt(mean[1]), MeanRows: t.problem.Rows / g.Size(),
-	}
-	linear := t.part.Linear
-	if !withSmoothness || linear != nil && !t.spec.Loss.Smooth() {
-		return p
-	}
-	headroom, there := 1.0, make([]float64, len(start))
-	if linear != nil {
-		if headroom = linear.Headroom(); t.measureEnvelope(&p) {
-			return p
-		}
-	}
-	p.Smoothness = headroom * tune.Smoothness(t.latest, func(x []float64) []float64 { return t.evaluate(g.Sum, x).Gradient })
-	p.LocalSmoothness = max(p.Smoothness, headroom*g.Max(tune.Smoothness(
-		tune.Point{X: start, Value: mean[0], Gradient: local},
-		func(x []float64) []float64 { t.meter.probe(x, there); return there },
-	)))
-	return p
-}
-
-// measureEnvelope finds the smoothness of a loss that has an envelope, and reports that it has.
-func (t *task) measureEnvelope(p *method.Problem) bool {
-	envelope, g := t.part.Linear.Envelope(), t.group
-	if envelope == nil {
-		return false
-	}
-	local := func(x []float64) []float64 {
-		gradient := make([]float64, len(x))
-		t.meter.pacer.begin()
-		envelope.Gradient(x, gradient)
-		t.meter.spend(1)
-		return gradient
-	}
-	origin := tune.Point{X: make([]float64, p.Dim), Gradient: make([]float64, p.Dim)}
-	p.Smoothness = p.Convexity + tune.Smoothness(origin, func(x []float64) []float64 { return t.meanOf(g.Sum, local(x)) })
-	p.LocalSmoothness = max(p.Smoothness, p.Convexity+g.Max(tune.Smoothness(origin, local)))
-	return true
 }

@@ -7,6 +7,7 @@ import (
 	"gradmesh/jobs/internal/joblog"
 	"gradmesh/jobs/internal/record"
 	"gradmesh/jobs/internal/spec"
+	"gradmesh/jobs/internal/watch"
 )
 
 // supervisor takes a node's part in the decisions of all nodes, through a chain
@@ -14,6 +15,7 @@ import (
 // conclusions from the total, each in its own time. No node leads, and no
 // iteration waits for a poll.
 type supervisor struct {
+	watch   *watch.Watch
 	worker  *worker
 	checker *checker
 	saver   *saver
@@ -31,6 +33,7 @@ type supervisor struct {
 // run returns when every task has a status, with no message in flight.
 func (s *supervisor) run() {
 	stride := 1
+	s.worker.overlaps = s.asynchronous
 	for divideCores(s.tasks, s.sequential); s.hasWork(); {
 		s.group.Start(pollSize(len(s.tasks)), s.fillPoll)
 		var total poll
@@ -44,26 +47,26 @@ func (s *supervisor) run() {
 		if s.review(total); s.stopsEarly(total) {
 			break
 		}
-		if total.raised(pollCheckpointDue) && s.hasWork() {
+		if watch.Poll(total).SaveIsDue() && s.hasWork() {
 			s.worker.drain()
+			s.worker.overlaps = false
 			s.saver.checkpoint()
+			s.worker.overlaps = s.asynchronous
 		}
 	}
 	// A task that was accepted has drained the links already.
 	if slices.ContainsFunc(s.tasks, func(t *task) bool { return !t.accepted }) {
 		s.worker.drain()
 	}
+	s.worker.overlaps = false
 }
 
 func (s *supervisor) hasWork() bool { return slices.ContainsFunc(s.tasks, (*task).hasShare) }
 
 func (s *supervisor) fillPoll(words []float64) {
 	flag := collective.Flag
-	words[pollInterrupted] = flag(s.worker.interrupted())
-	words[pollTimeIsUp] = flag(s.worker.timeIsUp())
+	s.watch.Fill(words)
 	words[pollSeconds], words[pollRounds] = s.ledger.elapsed(), float64(s.ledger.round())
-	words[pollWriteFailed] = flag(s.saver.failed())
-	words[pollCheckpointDue] = flag(s.saver.checkpointDue())
 	for i, t := range s.tasks {
 		mine := poll(words).ofTask(i)
 		mine[pollIterations] = float64(t.counters.iterations)
@@ -121,7 +124,7 @@ func (s *supervisor) review(total poll) {
 		mine := total.ofTask(i)
 		iterations := int(mine[pollIterations] / nodes)
 		switch {
-		case mine.raised(pollOverflow) && !t.safeguarded():
+		case mine.raised(pollOverflow) && !t.solver.safeguarded():
 			t.status = record.Diverged
 		case mine.raised(pollAtLimit) && (!s.limits.ForSlowest || mine[pollAtLimit] == nodes):
 			t.status = record.MaxIters
@@ -151,14 +154,11 @@ func (s *supervisor) noteEnd(t *task) {
 
 // stopsEarly gives the unfinished tasks a status, if the whole job must end.
 func (s *supervisor) stopsEarly(total poll) bool {
-	var status record.Status
-	switch {
-	case slices.ContainsFunc(s.tasks, func(t *task) bool { return t.status == record.Diverged }),
-		total.raised(pollInterrupted), total.raised(pollWriteFailed):
+	status := watch.Poll(total).Status()
+	if slices.ContainsFunc(s.tasks, func(t *task) bool { return t.status == record.Diverged }) {
 		status = record.Interrupted
-	case total.raised(pollTimeIsUp):
-		status = record.MaxTime
-	default:
+	}
+	if status == "" {
 		return false
 	}
 	for _, t := range s.tasks {

@@ -3,9 +3,9 @@ package driver
 import (
 	"slices"
 
+	"gradmesh/jobs/internal/curvature"
+	"gradmesh/jobs/internal/oracle"
 	"gradmesh/jobs/internal/record"
-	"gradmesh/jobs/internal/tune"
-	"gradmesh/jobs/method"
 )
 
 // Warm is where a job of one task starts, and what it need not measure again.
@@ -15,15 +15,9 @@ type Warm struct {
 
 	// The rest is known only if the fit before had the same rows and L2 penalty.
 	// It leaves out the L1 penalty.
-	cold   *coldStart
-	point  tune.Point
-	metric *metric
-}
-
-// coldStart is a task's measures at its usual start and at zero weights, which its goal is relative to.
-type coldStart struct {
-	start, zero tune.Point
-	measured    method.Problem
+	start *start
+	point oracle.Point
+	model curvature.Model
 }
 
 // Fit is how one of a path's jobs ended.
@@ -38,24 +32,30 @@ type Fit struct {
 	Warm Warm
 }
 
-// Fit is Solve for a job of one task that is neither reported nor saved.
-func (n *Node) Fit() Fit {
-	n.run()
+// Fit takes a new node through a job of one task that is neither reported nor saved. Its error is SetUp's.
+func (n *Node) Fit() (Fit, error) {
+	if _, err := n.SetUp(); err != nil {
+		return Fit{}, err
+	}
+	n.launchAfresh()
 	t := n.tasks[0]
-	point := tune.Point{X: t.assessed.X, Value: t.assessed.Value - t.l1.Value(t.assessed.X), Gradient: t.assessed.Gradient}
+	t.solver.polishSteps = 0 // It would add a gradient to the few that a fit takes.
+	n.run()
+	point := t.assessed
+	point.Value -= t.solver.oracle.L1.Value(point.X)
 	return Fit{
 		Status: t.status, Objective: t.objective(t.assessed.Value), Gradient: point.Gradient,
 		Iterations: int(n.group.MeanOf(float64(t.counters.iterations))),
-		Warm:       Warm{X: point.X, cold: t.cold, point: point, metric: t.sparse.metric},
-	}
+		Warm:       Warm{X: point.X, start: t.start, point: point, model: t.solver.model},
+	}, nil
 }
 
-// warmPoint is F at the warm start.
-func (t *task) warmPoint() tune.Point {
-	if t.warm.cold == nil {
-		return t.evaluate(t.group.Sum, slices.Clone(t.warm.X))
+// evaluate is F at the warm start.
+func (w *Warm) evaluate(o *oracle.Oracle) oracle.Point {
+	if w.start == nil {
+		return o.Evaluate(slices.Clone(w.X))
 	}
-	p := t.warm.point
-	p.Value += t.l1.Value(p.X)
+	p := w.point
+	p.Value += o.L1.Value(p.X)
 	return p
 }

@@ -1,16 +1,15 @@
 package driver
 
 import (
-	"context"
-
 	"gradmesh/jobs/internal/collective"
 	"gradmesh/jobs/internal/spec"
+	"gradmesh/jobs/internal/watch"
 	"gradmesh/jobs/method"
 )
 
 // worker does a node's iterations, when it is told to. Nothing else steps a method.
 type worker struct {
-	ctx          context.Context
+	watch        *watch.Watch
 	group        *collective.Group
 	ledger       *ledger
 	pacer        *pacer
@@ -18,6 +17,8 @@ type worker struct {
 	tasks        []*task
 	limits       spec.Limits
 	asynchronous bool
+	// overlaps is set while an asynchronous method runs, and so iterates during sums.
+	overlaps bool
 
 	// underWay is the task whose iteration has turns left, if any, and nextTurn the engine's time for one.
 	underWay *task
@@ -35,15 +36,10 @@ const (
 	// turn before the neighbours' last have arrived would only average the node
 	// back to where they were. One hop is too tight, as a node's messages queue.
 	hopsPerTurn = 1.6
-	// shortestRest is about what a sleep overshoots by.
-	shortestRest = 1e-4
+	// iterationsPerSum spaces them while a long sum is under way. More would only run
+	// ahead of the Hessian that it brings.
+	iterationsPerSum = 2
 )
-
-func (w *worker) interrupted() bool { return w.ctx.Err() != nil }
-
-func (w *worker) timeIsUp() bool {
-	return w.limits.Time > 0 && w.ledger.elapsed() >= w.limits.Time.Seconds()
-}
 
 // doRound is one round of a synchronous method. Every task that has a share
 // mixes; the one that is Active also gets the node's gradient.
@@ -56,7 +52,7 @@ func (w *worker) doRound() {
 		}
 	}
 	w.endIteration()
-	for now := w.ledger.now(); now < w.pacer.nextIteration && !w.interrupted(); now = w.ledger.now() {
+	for now := w.ledger.now(); now < w.pacer.nextIteration && !w.watch.Interrupted(); now = w.ledger.now() {
 		w.ledger.sleep(min(w.pacer.nextIteration, now+idleSlice))
 	}
 }
@@ -65,7 +61,7 @@ func (w *worker) doRound() {
 // none is due, a spell of serving the neighbours.
 func (w *worker) advance() {
 	now := w.ledger.now()
-	if w.nextTurn-now > shortestRest {
+	if now < w.nextTurn {
 		w.serveUntil(min(w.nextTurn, now+idleSlice))
 		w.pacer.excuse(w.ledger.now() - now)
 		return
@@ -94,8 +90,9 @@ func (w *worker) turn() {
 	} else {
 		t.method.Step(t.counters.iterations + 1)
 	}
-	if w.turnSeconds = w.ledger.now() - began; t.curvature.Precondition {
-		w.nextTurn = max(w.ledger.now()+hopsPerTurn*w.group.Hop(), began+t.sendSeconds)
+	w.turnSeconds = w.ledger.now() - began
+	if t.spacesTurns {
+		w.nextTurn = max(w.ledger.now()+hopsPerTurn*w.group.Hop(), began+max(t.shortestTurn, w.group.Transit()/(iterationsPerSum*float64(t.options.Values.Window))))
 	}
 	if last {
 		w.underWay = nil
@@ -107,7 +104,7 @@ func (w *worker) turn() {
 // drawTask is the task whose turn it is, or nil if the node has reached a limit
 // and waits for the others to hear of it.
 func (w *worker) drawTask() *task {
-	if w.timeIsUp() || w.interrupted() {
+	if w.watch.TimeIsUp() || w.watch.Interrupted() {
 		return nil
 	}
 	for _, t := range w.tasks {
@@ -147,29 +144,27 @@ func (w *worker) serveUntil(until float64) {
 // iterates meanwhile, so a slow node delays the total but stalls no one. A
 // synchronous one waits, which keeps its iterates free of chance.
 func (w *worker) overlappedSum(size int, fill func(words []float64)) []float64 {
-	if !w.asynchronous {
+	if !w.overlaps {
 		return w.group.Sum(size, fill)
 	}
 	w.group.Start(size, fill)
 	return w.advanceToTotal()
 }
 
-// summerFor is the Summer of a task's checks. A wide model has many sums in a
-// row, which advance only between turns, and its turns are long. So a node tends
-// the sum for a turn's time before each. It waits for the clock, never for a neighbour.
-func (w *worker) summerFor(t *task) collective.Summer {
-	if !w.asynchronous || !t.curvature.IsWide() {
-		return w.overlappedSum
+// tendedSum is overlappedSum for a wide model. That has many sums in a row, which
+// advance only between turns, and its turns are long. So a node tends the sum for a
+// turn's time before each. It waits for the clock, never for a neighbour.
+func (w *worker) tendedSum(size int, fill func(words []float64)) []float64 {
+	if !w.overlaps {
+		return w.group.Sum(size, fill)
 	}
-	return func(size int, fill func(words []float64)) []float64 {
-		for w.group.Start(size, fill); ; w.advance() {
-			for until := w.ledger.now() + w.turnSeconds; ; w.serveUntil(until) {
-				if total := w.group.Test(); total != nil {
-					return total
-				}
-				if w.ledger.now() >= until {
-					break
-				}
+	for w.group.Start(size, fill); ; w.advance() {
+		for until := w.ledger.now() + w.turnSeconds; ; w.serveUntil(until) {
+			if total := w.group.Test(); total != nil {
+				return total
+			}
+			if w.ledger.now() >= until {
+				break
 			}
 		}
 	}

@@ -1,7 +1,6 @@
 package lasso
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -33,13 +32,10 @@ type facePart struct {
 	signs, slopes []float64
 }
 
-// Damping adds Share times its Scale to each weight's curvature.
+// Damping adds a Fraction of its Scale to each weight's curvature.
 type Damping struct {
-	Share float64
-	Scale []float64
-	// Stiffness, unless it is nil, has a number for each feature. A weight also gains
-	// that times its residual, so that by itself it moves no further than the reciprocal.
-	Stiffness []float64
+	Fraction float64
+	Scale    []float64
 }
 
 // Step finds the Face from a point and the gradient of F's smooth part. It saves
@@ -52,11 +48,8 @@ func (h *Hessian) Step(p *Penalty, x, gradient []float64, damping Damping, earli
 		added := make([]float64, len(b.weights))
 		for i, weight := range b.weights {
 			m.thresholds = append(m.thresholds, p.threshold(weight))
-			if damping.Share > 0 {
-				added[i] = damping.Share * damping.Scale[weight]
-			}
-			if damping.Stiffness != nil {
-				added[i] += damping.Stiffness[weight/p.Outputs] * math.Abs(residual(m.x[i], m.gradient[i], m.thresholds[i]))
+			if damping.Fraction > 0 {
+				added[i] = damping.Fraction * damping.Scale[weight]
 			}
 		}
 		var known *support

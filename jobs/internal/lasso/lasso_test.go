@@ -186,7 +186,7 @@ func TestBlocksAreThoseOfTheKernelsHessian(t *testing.T) {
 
 		set := Choose(&Penalty{make([]float64, c.features+1), model.Outputs()}, x, make([]float64, dim), diagonal, c.bytes)
 		measured := make([]float64, set.Size())
-		set.Measure(model, x, 0, 1, measured)
+		set.Measure(model, x, 0, rows.Len(), 0, 1, measured)
 		blocks := set.Hessian(measured, noRidge).blocks
 		if len(blocks) != c.blocks {
 			t.Fatalf("%s: %d blocks, want %d", name, len(blocks), c.blocks)

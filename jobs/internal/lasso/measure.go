@@ -32,6 +32,8 @@ type measurer struct {
 	bound  []float64
 	blocks []blockSum
 	work   float64
+	// leastChance is 1 if a sample would have room for all terms.
+	leastChance float64
 
 	// index and value are the row's, and leverage bounds its own for a unit of curvature in a class.
 	index    []int32
@@ -59,7 +61,8 @@ type blockSum struct {
 }
 
 // Measure adds to out the node's part of the blocks at x, and returns the multiply-adds it took.
-func (w *WorkingSet) Measure(model *kernels.Linear, x []float64, node, nodes int, out []float64) (work float64) {
+// The damping is that of a regression's rows, of which all nodes have so many.
+func (w *WorkingSet) Measure(model *kernels.Linear, x []float64, damping float64, rows, node, nodes int, out []float64) (work float64) {
 	m := &measurer{set: w, place: make([]int32, len(x)), bound: make([]float64, len(x)/w.outputs)}
 	w.eachBlock(out, func(weights []int, sum linalg.Packed) {
 		for row, weight := range weights {
@@ -69,8 +72,15 @@ func (w *WorkingSet) Measure(model *kernels.Linear, x []float64, node, nodes int
 		}
 		m.blocks = append(m.blocks, blockSum{Gram: linalg.NewGram(linalg.Double, sum, sum.Order, 1), order: sum.Order})
 	})
+	terms := rows * w.outputs
+	if w.coupled {
+		terms = rows * linalg.PackedSize(w.outputs-1)
+	}
+	if terms <= longTerms*len(w.weights) {
+		m.leastChance = 1
+	}
 	row := 0
-	model.EachRow([][]float64{x}, func(handle int, weight float64, probability []float64) {
+	model.EachDampedRow([][]float64{x}, damping, func(handle int, weight float64, probability []float64) {
 		m.draws, m.terms, row = linalg.NewSampler(node, row), 0, row+1
 		m.read(model, handle)
 		m.addRow(weight, probability, int(model.Label(handle)))
@@ -143,7 +153,7 @@ func bend(right, wrong float64) float64 {
 func (m *measurer) addTerm(curvature float64, class, other int) {
 	m.terms++
 	// The bound spares most terms the gathering.
-	if m.draws.Weight(m.terms, 2*shortTerms*curvature*m.leverage) == 0 {
+	if m.draws.Weight(m.terms, max(m.leastChance, 2*shortTerms*curvature*m.leverage)) == 0 {
 		return
 	}
 	entries, leverage := 0, 0.0
@@ -159,7 +169,7 @@ func (m *measurer) addTerm(curvature float64, class, other int) {
 	if entries > shortEntries {
 		rate = longTerms
 	}
-	times := m.draws.Weight(m.terms, rate*curvature*leverage)
+	times := m.draws.Weight(m.terms, max(m.leastChance, rate*curvature*leverage))
 	for _, b := range m.touched {
 		if times > 0 {
 			m.work += b.add(times * curvature)

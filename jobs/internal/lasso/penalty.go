@@ -3,6 +3,8 @@
 //
 // That step ends on a [Face]: a support, with a sign for each of its weights. The
 // penalty is linear there, so a method for smooth problems can go on from it.
+// A weight that reaches zero stays there until the next check, and the others make up
+// for it in the Hessian's metric.
 package lasso
 
 import (

@@ -6,17 +6,11 @@ import (
 
 	"gradmesh/data"
 	"gradmesh/jobs/internal/basis"
-	"gradmesh/jobs/internal/tune"
+	"gradmesh/jobs/internal/curvature"
+	"gradmesh/jobs/internal/labels"
 	"gradmesh/jobs/method"
 	"gradmesh/kernels"
 )
-
-// Part is one node's f_i, as a function of the problem's coordinates.
-type Part struct {
-	Objective kernels.Objective
-	// Linear has the rows. It is nil for a program's own objective.
-	Linear *kernels.Linear
-}
 
 // Holder is a process's place among the nodes.
 type Holder struct {
@@ -36,52 +30,53 @@ const (
 
 // Pack chooses the coordinates, makes the Parts, and lets the shards go. All
 // processes call it together.
-func (p *Problem) Pack(h Holder, definition method.Definition) error {
+func (l *Loaded) Pack(h Holder, definition method.Definition) (*Problem, error) {
+	return l.pack(h, definition, false)
+}
+
+func (l *Loaded) pack(h Holder, definition method.Definition, ridgeVaries bool) (*Problem, error) {
+	p := &Problem{Form: l.Form, Test: l.test}
 	if p.Task.Objective != nil {
-		return p.makeOwnParts(h)
+		return p, p.makeOwnParts(h)
 	}
-	p.sum = h.Sum
-	set := basis.Data{First: h.First, Nodes: h.Nodes, Rows: p.Rows, Sum: h.Sum}
-	for _, shard := range p.shards {
-		set.Shards = append(set.Shards, shard)
+	set := l.trainingSet(h)
+	l.shards, p.Labels = nil, labels.Summarize(set, len(p.Schema.Classes), p.Family)
+	if err := p.checkLabels(p.Labels); err != nil {
+		return nil, err
 	}
-	p.shards, p.labels = nil, summarizeLabels(set, len(p.Schema.Classes), p.Family)
-	if err := p.checkLabels(); err != nil {
-		return err
-	}
-	set.MeanWeight = p.labels.meanWeight
-	p.basis = basis.Choose(set, p.model(definition))
-	p.penalty = basis.NewPenalty(p.basis, p.Convexity(), p.freeIntercept())
+	set.MeanWeight = p.Labels.MeanWeight
+	p.Basis = basis.Choose(set, p.model(definition))
+	p.Ridge = basis.NewPenalty(p.Basis, p.Convexity(), p.FreeIntercept())
 
 	config := p.linearConfig(float64(h.Nodes) / float64(p.Rows))
 	// The kernel's own penalty is the quicker, where it is the same.
-	plain := !p.basis.Changes() && (p.freeIntercept() || p.basis.Signature() == 0) && !p.streams && !p.ridgeVaries()
+	plain := !p.Basis.Changes() && (p.FreeIntercept() || p.Basis.Signature() == 0) && !l.streams && !ridgeVaries
 	if plain {
 		config.Penalty = p.Convexity()
 	}
 	defer p.sumFloors(h) // also after a fault, as the other processes will
 	for i, shard := range set.Shards {
-		linear, err := kernels.NewLinear(p.basis.Rows(shard), config)
+		linear, err := kernels.NewLinear(p.Basis.Rows(shard), config)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		part := Part{linear, linear}
-		if penalized := (basis.Penalized{Linear: linear, Penalty: p.penalty}); p.streams {
-			part.Objective = streamed{penalized, p.basis.Rows(data.Stream(p.request, h.First+i)), p.Task.Intercept}
+		if penalized := (basis.Penalized{Linear: linear, Penalty: p.Ridge}); l.streams {
+			part.Objective = streamed{penalized, p.Basis.Rows(data.Stream(l.request, h.First+i)), p.Task.Intercept}
 		} else if !plain {
 			part.Objective = penalized
 		}
 		p.Parts = append(p.Parts, part)
 	}
-	return nil
+	return p, nil
 }
 
-// linearConfig is that of the loss alone.
-func (p *Problem) linearConfig(weight float64) kernels.LinearConfig {
-	return kernels.LinearConfig{
-		Loss: p.Task.Loss, Classes: len(p.Schema.Classes), Intercept: p.Task.Intercept, FreeIntercept: p.freeIntercept(),
-		Weight: weight, Delta: p.Task.HuberDelta,
+func (l *Loaded) trainingSet(h Holder) basis.Data {
+	set := basis.Data{First: h.First, Nodes: h.Nodes, Rows: l.Rows, Sum: h.Sum}
+	for _, shard := range l.shards {
+		set.Shards = append(set.Shards, shard)
 	}
+	return set
 }
 
 func (p *Problem) sumFloors(h Holder) {
@@ -91,14 +86,6 @@ func (p *Problem) sumFloors(h Holder) {
 	}
 	h.Sum(sum)
 	p.Floor = sum[0]
-}
-
-// Entries is about the number of non-zeros that Pack has read on all nodes.
-func (p *Problem) Entries() float64 {
-	if p.basis == nil {
-		return 0
-	}
-	return p.basis.Entries * float64(p.Rows)
 }
 
 func (p *Problem) makeOwnParts(h Holder) error {
@@ -115,15 +102,15 @@ func (p *Problem) makeOwnParts(h Holder) error {
 func (p *Problem) model(definition method.Definition) basis.Model {
 	t := p.Task
 	m := basis.Model{
-		Features: p.Schema.Features(), Intercept: t.Intercept, FreeIntercept: p.freeIntercept(),
-		Penalty: p.Convexity() / p.labels.curvatureUnit(p.Family), Saturates: t.Loss.Classifies(), Bearable: math.Inf(1), KeepsAxes: t.L1 > 0,
+		Features: p.Schema.Features(), Intercept: t.Intercept, FreeIntercept: p.FreeIntercept(),
+		Penalty: p.Convexity() / p.Labels.CurvatureUnit, Saturates: t.Loss.Classifies(), Bearable: math.Inf(1), KeepsAxes: t.L1 > 0,
 	}
 	for j, centre := range p.Schema.Center {
 		m.Origin = append(m.Origin, centre/p.Schema.Scale[j])
 	}
 	rescales := definition.Rescalable && t.Options.Values.Precondition != "none" && t.Options.Values.Constraint() == nil
 	if rescales {
-		if m.Bearable = bearableOtherwise; definition.Tunable && tune.Factors(p.width()) {
+		if m.Bearable = bearableOtherwise; definition.Tunable && !curvature.IsWide(p.width()) {
 			m.Bearable = bearableFactored
 		}
 	}
@@ -134,14 +121,14 @@ func (p *Problem) model(definition method.Definition) basis.Model {
 	case p.Family.LogLink:
 		// From zero, the first step towards large labels would overflow.
 		if m.FreeIntercept || p.Constraint() == nil {
-			m.Offset, m.ShiftsOutputs = p.labels.logRate, true
+			m.Offset, m.ShiftsOutputs = p.Labels.LogRate, true
 		}
 	case m.FreeIntercept && t.Loss.Quadratic():
-		m.Offset = p.labels.mean
+		m.Offset = p.Labels.Mean
 	case m.FreeIntercept:
-		m.Offset = p.labels.median
-	case rescales && math.Abs(p.labels.mean) > math.Sqrt(bearableOtherwise)*p.labels.deviation:
-		m.Offset = p.labels.mean / (1 + m.Penalty/2)
+		m.Offset = p.Labels.Median
+	case rescales && math.Abs(p.Labels.Mean) > math.Sqrt(bearableOtherwise)*p.Labels.Deviation:
+		m.Offset = p.Labels.Mean / (1 + m.Penalty/2)
 	}
 	return m
 }

@@ -32,6 +32,14 @@ func Append(h *trace.History, e Entry, intended int) {
 	}
 }
 
+// AppendCheck adds a check. A full table first loses every other one.
+func AppendCheck(h *trace.History, c trace.Check) {
+	if len(h.Checks) >= longestHistory {
+		h.Checks = filter(h.Checks, func(i int) bool { return i%2 == 0 })
+	}
+	h.Checks = append(h.Checks, c)
+}
+
 // keepEntries makes new columns, as a checkpoint may be reading the old ones.
 func keepEntries(h *trace.History, keep func(i int) bool) {
 	for _, column := range []*[]float64{&h.Time, &h.Iteration, &h.Objective, &h.Consensus, &h.Bytes} {

@@ -3,6 +3,11 @@
 //
 // Once a classifier fits, few rows curve F for any one class, so each part of
 // the Hessian is measured from its own few. The nodes divide the factoring.
+//
+// A plan chooses between the whole Hessian and a matrix for each class. The second is
+// dense among the frequent features and diagonal among the others, and takes the
+// steepest rows exactly, by Woodbury's identity (Golub and Van Loan, "Matrix
+// Computations", section 2.1.4).
 package wide
 
 import (
@@ -22,6 +27,8 @@ type Config struct {
 	Coupled []int
 	// Private forbids sending a row to another node.
 	Private bool
+	// Confirming says that an inverse serves only conjugate gradients, which make up for a poor sample.
+	Confirming bool
 	// Stale says that the nodes step on old values, which bears less boldness.
 	Stale bool
 	// Bytes bounds what a preconditioner takes, together with its successor and their sums.
@@ -38,9 +45,8 @@ type Inverse interface {
 	// Work is the multiply-adds of one Apply, and BuildWork about a node's for the whole Build.
 	Work() float64
 	BuildWork() float64
-	// Rough reports that it misses some directions that secant pairs can make up for.
-	Rough() bool
-	HasSteepRows() bool
+	// Whole reports that it leaves out no part of the Hessian.
+	Whole() bool
 	// Sketch is for the Recipe of its successor, and may be empty.
 	Sketch() []float64
 }
@@ -69,16 +75,25 @@ func NewBuilder(c Config, model *kernels.Linear, group *collective.Group, spend 
 type Recipe struct {
 	// A row's probability of a class counts as the larger of those at X and at Other, if that is not empty.
 	X, Other []float64
-	// Damping is a further probability, spread over all classes.
+	// Damping is a further probability, spread over all classes, or the fraction of its bound that a regression's row keeps.
 	Damping float64
 	// Sketch, if not empty, is that of an earlier Inverse. It shows which rows a sample needs.
 	Sketch []float64
+	// Spent is the multiply-adds that the mean node has put into the fit.
+	Spent float64
 }
+
+// Outlasts reports that a fit has cost so much that the next Build will be of a surer kind.
+func (b *Builder) Outlasts(spent float64) bool { return b.plan.surer != nil && spent > b.plan.patience }
 
 // Build inverts the Hessian. All nodes call it together.
 func (b *Builder) Build(sum collective.Summer, r Recipe) Inverse {
 	if b.plan == nil {
 		b.survey(sum)
+	}
+	for b.Outlasts(r.Spent) {
+		b.plan, b.sizes = b.plan.surer, nil
+		b.measureRows()
 	}
 	at := curvature{r, b.rows.model, 1 / float64(b.group.Size()), b.plan.steepRows > 0}
 	if b.plan.whole {

@@ -84,7 +84,11 @@ func blockMasses(masses []float64, blockOf []int, blocks int) (sums, sizes []flo
 // steep, by least, is all but left out.
 func (b *Builder) measureBase(sum collective.Summer, at curvature, h *classwise, masses []float64, blockOf []int, least *thresholds) []sample {
 	// steepLeft keeps a base invertible where only steep rows have a feature, and there is no penalty.
-	const steepLeft = 1e-7
+	// A penalty does that by itself, so an exact inverse need only stay within float64's digits.
+	steepLeft := 1e-7
+	if b.plan.exact && slices.Max(b.columns.penalty) > 0 {
+		steepLeft = 1e-13
+	}
 	c, heavy := b.config, len(b.plan.heavy)
 	blockMass, sizes := blockMasses(masses, blockOf, b.plan.blocks)
 	samples, weights := make([]sample, b.plan.blocks), make([]float64, b.plan.blocks)
@@ -104,7 +108,7 @@ func (b *Builder) measureBase(sum collective.Summer, at curvature, h *classwise,
 			}
 			priority, draws := b.sizes[r.number].priority, linalg.NewSampler(b.group.Rank(), r.number)
 			for block, weight := range weights {
-				samples[block].offer(draws, block, r.handle, b.plan.trust*weight/sizes[block], rate*weight*priority/blockMass[block])
+				samples[block].offer(draws, block, r.handle, b.plan.trust*weight/sizes[block], max(b.plan.leastChance, rate*weight*priority/blockMass[block]))
 			}
 			if heavy < c.Features {
 				b.addSquares(diagonal, r)
@@ -195,8 +199,4 @@ func (h *classwise) Work() float64      { return h.work }
 func (h *classwise) BuildWork() float64 { return h.plan.buildWork }
 func (h *classwise) Sketch() []float64  { return nil }
 
-// Rough directions are those of a text column's levels against the intercept, and
-// of steep rows that are private. A softmax has too many of the first kind.
-func (h *classwise) Rough() bool { return h.outputs == 1 || h.plan.trust <= privateTrust }
-
-func (h *classwise) HasSteepRows() bool { return h.steep.terms > 0 }
+func (h *classwise) Whole() bool { return h.plan.exact }

@@ -1,6 +1,7 @@
 package wide
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -22,12 +23,20 @@ type plan struct {
 	blocks int
 	// steepRows is the most for the mean class. steepPairs and steepEntries are the most in all.
 	steepRows, steepPairs, steepEntries int
+	// exact says that the data is dense and has one output, and that all its rows are steep.
+	exact bool
 	// flat asks for the same number all along the diagonal.
 	flat bool
 	// trust is the part of the blocks and the diagonal that counts, and steepTrust that of the steep rows.
 	trust, steepTrust float64
 
+	// leastChance is 1 if a sample would have room for all rows.
+	leastChance float64
+
 	buildWork float64
+	// surer, unless it is nil, takes over once the job has cost patience multiply-adds.
+	surer    *plan
+	patience float64
 }
 
 const (
@@ -58,34 +67,54 @@ const (
 	classwiseIterations = 600
 )
 
+// A plan gives way to the whole Hessian in float64 once it has spent so many times the usual cost of that.
+const classwisePatience, singlePatience = 0.25, 2
+
+// newPlan takes the cheapest that fits. Its iterations may have been underrated,
+// so it has a surer one to fall back on.
 func newPlan(c Config, s *columns, nodes int) *plan {
-	p, gradient := planClasswise(c, s, nodes), 2*s.entries*float64(c.Outputs)/float64(nodes)
+	gradient, order := 2*s.entries*float64(c.Outputs)/float64(nodes), float64(c.Features*max(1, c.Outputs-1))
 	cost := func(iterations, applyWork, buildWork float64) float64 {
 		return iterations*(gradient+float64(c.Applications)*streamWork*applyWork) + float64(c.Builds)*buildWork
 	}
-	heavy := float64(len(p.heavy))
-	classwise := cost(classwiseIterations, float64(c.Outputs)*heavy*heavy+linalg.ScalarWork*float64(c.Features*c.Outputs), p.buildWork)
-
-	order := float64(c.Features * max(1, c.Outputs-1))
-	whole := &plan{whole: true, single: order > cheapDouble || 8*order*order+sumBytes > c.Bytes}
-	precision := 1.0
-	if whole.single {
-		precision = 0.5
+	double, single := planWhole(c, s, nodes, 1), planWhole(c, s, nodes, 0.5)
+	whole, precision := double, 1.0
+	if single != nil && (double == nil || order > cheapDouble) {
+		whole, precision = single, 0.5
+		if single.surer = double; double != nil {
+			single.patience = singlePatience * cost(wholeIterations, order*order, double.buildWork)
+		}
 	}
-	pairs := float64(max(1, linalg.PackedSize(c.Outputs-1)))
-	sampled := min(rowsPerWeight*order, pairs*float64(c.Rows))
-	whole.buildWork = (precision*(order*order*order/6+sampled*gramWork(s.entries/float64(c.Rows), c.Features))+linalg.ScalarWork*pairs*float64(c.Rows))/float64(nodes) +
-		linalg.ScalarWork*order*order/2
-	// An old factor is in use while the new one is built, and each is half a square.
-	if 8*precision*order*order+sumBytes > c.Bytes || cost(wholeIterations, precision*order*order, whole.buildWork) > classwise {
+	p := planClasswise(c, s, nodes)
+	if whole == nil {
 		return p
 	}
-	whole.chooseHeavy(s.byCount, c.Features)
-	whole.sketched = c.Builds > 1 && c.Features >= fewestSketched
-	if whole.sketched {
-		whole.buildWork += sketchWork(c, s) / float64(nodes)
+	heavy := float64(len(p.heavy))
+	wholeCost := cost(wholeIterations, precision*order*order, whole.buildWork)
+	if wholeCost <= cost(classwiseIterations, float64(c.Outputs)*heavy*heavy+linalg.ScalarWork*float64(c.Features*c.Outputs), p.buildWork) {
+		return whole
 	}
-	return whole
+	p.surer, p.patience = cmp.Or(double, single), classwisePatience*wholeCost
+	return p
+}
+
+// planWhole takes the size of a number, in float64s. It returns nil if there is no room.
+func planWhole(c Config, s *columns, nodes int, precision float64) *plan {
+	order, pairs := float64(c.Features*max(1, c.Outputs-1)), float64(max(1, linalg.PackedSize(c.Outputs-1)))
+	// An old factor is in use while the new one is built, and each is half a square.
+	if 8*precision*order*order+sumBytes > c.Bytes {
+		return nil
+	}
+	p, terms := &plan{whole: true, single: precision < 1}, pairs*float64(c.Rows)
+	p.chooseHeavy(s.byCount, c.Features)
+	p.buildWork = (precision*(order*order*order/6+min(rowsPerWeight*order, terms)*gramWork(s.entries/float64(c.Rows), c.Features))+linalg.ScalarWork*terms)/float64(nodes) +
+		linalg.ScalarWork*order*order/2
+	if terms <= rowsPerWeight*order && !c.Confirming {
+		p.leastChance = 1
+	} else if c.Builds > 1 && c.Features >= fewestSketched {
+		p.sketched, p.buildWork = true, p.buildWork+sketchWork(c, s)/float64(nodes)
+	}
+	return p
 }
 
 // sumBytes is the memory for the copies of a sum.
@@ -118,8 +147,17 @@ func planClasswise(c Config, s *columns, nodes int) *plan {
 		}
 	}
 	// A matrix stands twice, old and new.
-	heavy = min(heavy, int(math.Sqrt(words/2)))
-	p.chooseHeavy(s.byCount[:heavy], len(s.count))
+	// A diagonal cannot hold a penalty that couples columns.
+	features := slices.Concat(c.Coupled, slices.DeleteFunc(slices.Clone(s.byCount[:heavy]), func(j int) bool {
+		_, coupled := slices.BinarySearch(c.Coupled, j)
+		return coupled
+	}))
+	heavy = min(len(features), int(math.Sqrt(words/2)))
+	p.chooseHeavy(features[:heavy], len(s.count))
+	p.flat = p.flat && heavy < c.Features
+	if c.Rows <= rowsPerWeight*heavy && !c.Confirming {
+		p.leastChance = 1
+	}
 	if heavy < c.Features {
 		words /= 2
 	}
@@ -132,6 +170,10 @@ func planClasswise(c Config, s *columns, nodes int) *plan {
 		// The factors stand twice, and with the pairs they are larger than the rows alone make them.
 		room := int(math.Sqrt(words / 2 / (outputs + 8)))
 		p.steepRows = min(max(min(steepRowsInAll/c.Outputs, usualSteep), fewestSteep, worth), room)
+		if p.flat && c.Rows <= min(mostSteep, room) {
+			p.steepRows = max(p.steepRows, c.Rows)
+		}
+		p.exact = p.flat && p.steepRows >= c.Rows && c.Outputs == 1
 		p.steepPairs, p.steepEntries = p.steepRows*3/2, int(words/8)
 	}
 	sampled := min(rowsPerWeight*float64(heavy*p.blocks), rows*float64(p.blocks))

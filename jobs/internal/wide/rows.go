@@ -56,7 +56,7 @@ func (c curvature) eachRow(visit func(*rowCurvature)) {
 	if len(c.Other) > 0 {
 		points = append(points, c.Other)
 	}
-	c.model.EachRow(points, func(handle int, weight float64, p []float64) {
+	c.model.EachDampedRow(points, c.Damping, func(handle int, weight float64, p []float64) {
 		r.handle, r.weight, r.probability = handle, c.scale*weight, p
 		if c.secants && len(p) > 0 {
 			reachBoundary(p, int(c.model.Label(handle)))

@@ -124,6 +124,9 @@ func (b *Builder) gatherSteepRows(sum collective.Summer, at curvature, h *classw
 	counts = collective.Share(b.group, func() []float64 { return slices.Clone(counts) })
 	for most, pairs := b.plan.steepRows, b.plan.steepPairs; most > 0; most, pairs = most/2, pairs/2 {
 		least := &thresholds{b.threshold(counts[:h.outputs*steepnessBins], most), b.threshold(counts[h.outputs*steepnessBins:], pairs)}
+		if b.plan.flat && most >= b.config.Rows {
+			least.alone = math.SmallestNonzeroFloat64
+		}
 		mine := b.packSteepRows(at, least)
 		sizes := sum(b.group.Size(), func(words []float64) { words[b.group.Rank()] = float64(len(mine)) })
 		if floats.Sum(sizes) > float64(b.plan.steepEntries) {

@@ -92,14 +92,14 @@ func (b *Builder) samplePairs(at curvature, masses []float64, pairs int) []sampl
 	b.eachSketchedRow(at, func(r *rowCurvature, s sketched) {
 		priority, draws := b.sizes[r.number].priority, linalg.NewSampler(b.group.Rank(), r.number)
 		if len(rate) == 1 {
-			samples[0].offer(draws, 0, r.handle, r.diagonal[0], r.diagonal[0]*max(2*priority*rate[0], s.chance(0, -1)))
+			samples[0].offer(draws, 0, r.handle, r.diagonal[0], max(b.plan.leastChance, max(b.plan.leastChance, r.diagonal[0]*max(2*priority*rate[0], s.chance(0, -1)))))
 			return
 		}
 		pair := 0
 		for k, p := range r.probability {
 			for l := k + 1; l < len(rate); l, pair = l+1, pair+1 {
 				weight := r.weight * p * r.probability[l]
-				samples[pair].offer(draws, pair, r.handle, weight, weight*max(priority*(rate[k]+rate[l]), s.chance(k, l)))
+				samples[pair].offer(draws, pair, r.handle, weight, max(b.plan.leastChance, max(b.plan.leastChance, weight*max(priority*(rate[k]+rate[l]), s.chance(k, l)))))
 			}
 		}
 	})
@@ -211,6 +211,5 @@ func (h *wholeInverse[T]) Apply(dst, src []float64) {
 
 func (h *wholeInverse[T]) Work() float64      { return float64(h.order) * float64(h.order) }
 func (h *wholeInverse[T]) BuildWork() float64 { return h.buildWork }
-func (h *wholeInverse[T]) Rough() bool        { return false }
-func (h *wholeInverse[T]) HasSteepRows() bool { return false }
+func (h *wholeInverse[T]) Whole() bool        { return true }
 func (h *wholeInverse[T]) Sketch() []float64  { return h.sketch }

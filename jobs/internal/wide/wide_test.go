@@ -173,7 +173,7 @@ func TestEachPreconditionerIsNearTheInverseHessian(t *testing.T) {
 			if least, largest := spectrum(t, inverse, hessian); !c.suits(plan) || least < c.least || largest > c.largest {
 				t.Errorf("%s on %d nodes: eigenvalues from %g to %g, with the plan %+v", name, nodes, least, largest, *plan)
 			}
-			if h, ok := inverse.(*classwise); ok && c.config.Private && h.HasSteepRows() {
+			if h, ok := inverse.(*classwise); ok && c.config.Private && h.steep.terms > 0 {
 				t.Errorf("%s: %d rows have travelled", name, len(h.steep.rows))
 			}
 		}

@@ -137,6 +137,10 @@ func (b *Builder) factorSteep(sum collective.Summer, h *classwise) {
 	}
 	b.factorEach(sum, factors, func(k int, square []float64) int {
 		b.spend(h.writeCapacitance(k, square))
+		// The identity in it needs no raise, which would swamp that where the base is tiny.
+		for i, n := 0, factors[k].Order; b.plan.exact && i < n; i++ {
+			square[i*n+i] /= linalg.Double.Raised(1)
+		}
 		return h.steep.byClass[k].own()
 	})
 	b.group.Once(func() {
