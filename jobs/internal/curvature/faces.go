@@ -99,7 +99,7 @@ func (m *faces) holdsAt(x []float64) bool {
 // lacksWeights reports that the working set has not all that should move from a point, and that a new one might.
 func (m *faces) lacksWeights(p oracle.Point) bool {
 	l1 := m.oracle.L1
-	return m.isWide() && !(slices.Equal(m.thresholds, l1.Thresholds) && slices.Equal(m.x, p.X)) && m.hessian.Omitted(l1, p.X, p.Gradient) != 0
+	return m.isWide() && (!slices.Equal(m.thresholds, l1.Thresholds) || !slices.Equal(m.x, p.X)) && m.hessian.Omitted(l1, p.X, p.Gradient) != 0
 }
 
 func (m *faces) gauge(x []float64, damping float64) oracle.Gauge {
