@@ -83,7 +83,12 @@ func (g *Group) timed(total []float64) []float64 {
 func (g *Group) Hop() float64 { return g.perHop(g.quickest) }
 
 // Transit estimates the seconds that the words of the sum under way take to get around, likewise.
-func (g *Group) Transit() float64 { return g.perWord * float64(g.size) }
+func (g *Group) Transit() float64 {
+	if g.size == 0 {
+		return 0
+	}
+	return g.perWord * float64(g.size)
+}
 
 // TimeHop is like Hop for a message of so many words. It waits for a sum of that size.
 func (g *Group) TimeHop(words int) float64 {

@@ -23,6 +23,8 @@ type worker struct {
 	// underWay is the task whose iteration has turns left, if any, and nextTurn the engine's time for one.
 	underWay *task
 	nextTurn float64
+	// The next turn also waits for that part of the sum under way, if any, from when the last began.
+	turnBegan, partOfSum float64
 	// turnSeconds is what the last turn took.
 	turnSeconds float64
 }
@@ -61,8 +63,8 @@ func (w *worker) doRound() {
 // none is due, a spell of serving the neighbours.
 func (w *worker) advance() {
 	now := w.ledger.now()
-	if now < w.nextTurn {
-		w.serveUntil(min(w.nextTurn, now+idleSlice))
+	if due := max(w.nextTurn, w.turnBegan+w.partOfSum*w.group.Transit()); now < due {
+		w.serveUntil(min(due, now+idleSlice))
 		w.pacer.excuse(w.ledger.now() - now)
 		return
 	}
@@ -92,7 +94,8 @@ func (w *worker) turn() {
 	}
 	w.turnSeconds = w.ledger.now() - began
 	if t.spacesTurns {
-		w.nextTurn = max(w.ledger.now()+hopsPerTurn*w.group.Hop(), began+max(t.shortestTurn, w.group.Transit()/(iterationsPerSum*float64(t.options.Values.Window))))
+		w.nextTurn = max(w.ledger.now()+hopsPerTurn*w.group.Hop(), began+t.shortestTurn)
+		w.turnBegan, w.partOfSum = began, 1/(iterationsPerSum*float64(t.options.Values.Window))
 	}
 	if last {
 		w.underWay = nil
