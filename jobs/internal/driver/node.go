@@ -2,7 +2,7 @@
 //
 // Control runs one way. The supervisor tells the checker, the saver and the
 // worker what to do; the checker has the worker iterate during its sums, and
-// feeds the tuner; the worker steps the methods, which reach the engine through
+// feeds the control; the worker steps the methods, which reach the engine through
 // a link and a meter.
 package driver
 
