@@ -79,14 +79,13 @@ func (c promiseCase) check(t *testing.T, result *jobs.Result) {
 	}
 }
 
+// These two run by themselves, as other tests would take the cores of some asynchronous ranks.
 func TestEveryMethodKeepsItsPromise(t *testing.T) {
-	t.Parallel()
 	checkSimulatedPromises(t, 1, 5)
 	checkPromisesOnRanks(t, 2)
 }
 
 func TestSoakEveryMethodKeepsItsPromise(t *testing.T) {
-	t.Parallel()
 	checkSimulatedPromises(t, 2, 8)
 	checkPromisesOnRanks(t, 1, 5, 8)
 }
@@ -105,7 +104,6 @@ func checkSimulatedPromises(t *testing.T, sizes ...int) {
 func checkPromisesOnRanks(t *testing.T, sizes ...int) {
 	for _, nodes := range sizes {
 		t.Run(fmt.Sprint("mpi", nodes), func(t *testing.T) {
-			t.Parallel()
 			mpitest.Run(t, nodes, func(world *mpi.World, dir string) {
 				for _, c := range promiseCases(t, func(p knownProblem) jobs.Spec { return p.sharedSpec(t, world, dir) }) {
 					// Rounds are dear where ranks share cores, so a job may end once it is well within its promise.
