@@ -19,9 +19,6 @@ const (
 	passWork = 60
 	// wideSpan is for a check that also takes a product with the Hessian.
 	wideSpan = 5
-	// dampingProbability is what a damping of 1 adds to a classifier's rows. It is small, as
-	// the rows that are fitted would stiffen directions which only the penalty curves.
-	dampingProbability = 0.03
 	// tellingRise is the most, as a fraction of F, at a point whose rows are worth knowing.
 	// Further on they have thrown each other about, and would only hold the model still.
 	tellingRise = 0.01
@@ -108,7 +105,7 @@ func (m *divided) build(at oracle.Point, r Request) {
 		// That is newer than the mean, and the one at which the node's steep rows pull.
 		m.recipe.X = slices.Clone(m.config.OwnX())
 	}
-	m.invert()
+	m.inverse = m.builder.Build(o.Sum, m.recipe)
 	m.age, m.value, m.spent = 0, at.Value, m.spent+m.inverse.BuildWork()
 	if m.config.Searches {
 		return
@@ -121,15 +118,6 @@ func (m *divided) build(at oracle.Point, r Request) {
 	} else if !m.inverse.Whole() {
 		m.spectrum.largest = max(m.spectrum.largest, earlier/overshootFall)
 	}
-}
-
-// invert follows the recipe.
-func (m *divided) invert() {
-	recipe := m.recipe
-	if m.config.Loss.Classifies() {
-		recipe.Damping *= dampingProbability
-	}
-	m.inverse = m.builder.Build(m.oracle.Sum, recipe)
 }
 
 func (m *divided) proposal(at oracle.Point) Proposal {
@@ -177,6 +165,6 @@ func (m *divided) Resume(at oracle.Point, _ float64) (Proposal, bool) {
 	if dim := len(at.X); len(m.recipe.X) != dim || len(m.recipe.Other)%dim != 0 {
 		return Proposal{}, false
 	}
-	m.invert()
+	m.inverse = m.builder.Build(m.oracle.Sum, m.recipe)
 	return m.proposal(at), true
 }

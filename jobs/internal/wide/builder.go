@@ -95,10 +95,12 @@ func (b *Builder) Build(sum collective.Summer, r Recipe) Inverse {
 		b.plan, b.sizes = b.plan.surer, nil
 		b.measureRows()
 	}
-	at := curvature{r, b.rows.model, 1 / float64(b.group.Size()), b.plan.steepRows > 0}
+	at := curvature{r, b.rows.model, 1 / float64(b.group.Size()), b.plan.steepRows > 0, 1}
 	if b.plan.whole {
 		return b.buildWhole(sum, at)
 	}
+	// A diagonal would let the rows that are fitted stiffen directions which only the penalty curves.
+	at.dampingProbability = 0.03
 	return b.buildClasswise(sum, at)
 }
 

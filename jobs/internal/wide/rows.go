@@ -30,6 +30,8 @@ type curvature struct {
 	scale float64
 	// secants is for steep rows. In a dense matrix it would only slow the directions of misfits.
 	secants bool
+	// dampingProbability is what a damping of 1 adds to a row's classes.
+	dampingProbability float64
 }
 
 // rowCurvature is the Hessian of one row's loss in its outputs. That of a softmax
@@ -62,7 +64,7 @@ func (c curvature) eachRow(visit func(*rowCurvature)) {
 			reachBoundary(p, int(c.model.Label(handle)))
 		}
 		for k := range p {
-			p[k] += c.Damping / float64(len(p))
+			p[k] += c.dampingProbability * c.Damping / float64(len(p))
 		}
 		switch {
 		case len(p) == 0:
