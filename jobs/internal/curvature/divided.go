@@ -11,7 +11,7 @@ import (
 const (
 	// An inverse serves until the iterations have cost this fraction of its building, or are so many.
 	paidFraction, longestAge = 0.4, 50
-	// One at which F has since fallen by less than changingFall of itself serves for the cost of idleBuilds.
+	// A rough one at which F has since fallen by less than changingFall of itself serves for the cost of idleBuilds.
 	changingFall, idleBuilds = 1e-4, 3
 	// usualBuilds is about how many a job wants, unless its loss is quadratic.
 	usualBuilds = 8
@@ -85,7 +85,7 @@ func (m *divided) iterationWork() float64 {
 // wild row changes while F does not, so there is a new one anyway when it costs little.
 func (m *divided) isOutdated(at oracle.Point) bool {
 	paid := m.age * m.iterationWork() / m.inverse.BuildWork()
-	if m.value-at.Value > changingFall*math.Abs(at.Value) {
+	if m.inverse.Whole() || m.value-at.Value > changingFall*math.Abs(at.Value) {
 		return paid >= paidFraction || m.age >= longestAge
 	}
 	return paid >= idleBuilds
